@@ -1,0 +1,53 @@
+"""Printing a benchmark's tables, and copying them into the docs.
+
+A page holds a table between `<!-- table: NAME -->` and `<!-- end -->`. With `--update-docs`,
+a benchmark rewrites those places, so that no figure in a table is typed in.
+"""
+
+import argparse
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import joblib
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """The options that every benchmark has."""
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("--update-docs", action="store_true", help="write the tables into docs/")
+    return options
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def hardware() -> str:
+    """The processor and the number of cores, to stand beside timings."""
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    name = model[1] if model else platform.processor()
+    return f"{name}, {joblib.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def publish(name: str, text: str, *, update_docs: bool) -> None:
+    """Print `text`, and put it in every page that has a place called `name`."""
+    print(f"\n## {name}\n\n{text}", flush=True)
+    if not update_docs:
+        return
+    place = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    pages = {
+        page: page.read_text(encoding="utf-8")
+        for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    }
+    holders = {page: content for page, content in pages.items() if place.search(content)}
+    if not holders:
+        raise LookupError(f"No page has a place for the table {name!r}.")
+    for page, content in holders.items():
+        page.write_text(place.sub(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", content), encoding="utf-8")

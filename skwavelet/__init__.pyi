@@ -1,0 +1,30 @@
+from . import datasets as datasets
+from . import families as families
+from . import io as io
+from . import metrics as metrics
+from . import plots as plots
+from . import recipes as recipes
+from . import scaling as scaling
+from . import tuning as tuning
+from ._cleaners.denoiser import WaveletDenoiser as WaveletDenoiser
+from ._cleaners.denoiser import denoise as denoise
+from ._cleaners.ecg import ECGCleaner as ECGCleaner
+from ._cleaners.ecg import clean_ecg as clean_ecg
+from ._cleaners.emg import EMGCleaner as EMGCleaner
+from ._cleaners.emg import clean_emg as clean_emg
+from ._cleaners.streaming import StreamingDenoiser as StreamingDenoiser
+from ._core.coefficients import Coefficients as Coefficients
+from ._stages.baseline import BaselineRemover as BaselineRemover
+from ._stages.beat_prior import BeatPrior as BeatPrior
+from ._stages.beat_subtractor import BeatSubtractor as BeatSubtractor
+from ._stages.decomposer import WaveletDecomposer as WaveletDecomposer
+from ._stages.features import WaveletFeatures as WaveletFeatures
+from ._stages.learned_gains import LearnedGains as LearnedGains
+from ._stages.localizer import ECGLocalizer as ECGLocalizer
+from ._stages.mains import MainsRemover as MainsRemover
+from ._stages.reconstructor import Reconstructor as Reconstructor
+from ._stages.rule import LevelRule as LevelRule
+from ._stages.shrinker import ThresholdShrinker as ThresholdShrinker
+from ._stages.wiener_gains import WienerGains as WienerGains
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Whole denoisers, composed of the stages."""

@@ -1,0 +1,1 @@
+"""`Coefficients` and the plain array functions behind the estimators."""

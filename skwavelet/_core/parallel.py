@@ -1,0 +1,32 @@
+"""Threads over rows. The kernels release the GIL, so threads run side by side."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from joblib import effective_n_jobs
+
+from .validation import check_integer
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """The number of threads that `n_jobs` asks for: None is one, -1 is one a core."""
+    if n_jobs is None:
+        return 1
+    if check_integer("n_jobs", n_jobs) == 0:
+        raise ValueError("n_jobs must be None or an integer other than 0; got 0.")
+    return n_jobs if n_jobs > 0 else effective_n_jobs(n_jobs)
+
+
+def thread_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> list[Result]:
+    """Apply `function` to every item, in order."""
+    n_threads = min(count_threads(n_jobs), len(items))
+    if n_threads <= 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(function, items))

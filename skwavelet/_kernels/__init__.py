@@ -1,0 +1,1 @@
+"""Compiled inner loops. They import nothing from the layers above."""

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings. Tests that ask for it skip without one."""
+    folder = os.environ.get("SKWAVELET_DATA")
+    if not folder:
+        pytest.skip("SKWAVELET_DATA is not set")
+    return Path(folder)
