@@ -2,7 +2,12 @@
 
 import numpy as np
 
+from .._kernels.flats import mark_flats
+from .._kernels.jit import frozen
 from .types import BoolArray, FloatArray, IntArray
+
+# Quantised recordings repeat a value for a few samples; a lead that is off does so for longer.
+SHORTEST_FLAT = 32
 
 
 def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
@@ -22,6 +27,16 @@ def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
             present = np.flatnonzero(~missing)
             row[missing] = np.interp(np.flatnonzero(missing), present, row[present])
     return bridged, gaps
+
+
+def find_flats(rows: FloatArray) -> BoolArray | None:
+    """Where `rows` (n_rows, n_times) stand still for `SHORTEST_FLAT` samples, or None."""
+    rows = frozen(rows)
+    if not mark_flats(rows, SHORTEST_FLAT, np.zeros((0, 0), bool)):
+        return None
+    flats = np.zeros(rows.shape, bool)
+    mark_flats(rows, SHORTEST_FLAT, flats)
+    return flats
 
 
 def runs(mask: BoolArray) -> IntArray:

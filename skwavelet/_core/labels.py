@@ -22,6 +22,14 @@ class Labels:
             return cls(index=X.index, name=X.name)
         return cls(index=X.index, columns=X.columns)
 
+    def select(self, rows: Any) -> "Labels":
+        """The labels of a DataFrame's `rows`. One row, as an integer, is a Series."""
+        if self.columns is None:
+            return self
+        if rows.ndim == 0:
+            return Labels(index=self.columns, name=self.index[int(rows)])
+        return Labels(index=self.index[rows.ravel()], columns=self.columns)
+
     def attach(self, values: FloatArray) -> Any:
         """Wrap `values` in a Series or DataFrame. pandas has nothing for three axes."""
         import pandas as pd

@@ -43,6 +43,8 @@ def _looks_transposed(n_signals: int, n_times: int) -> bool:
 
 
 def _as_floats(X: Any, name: str) -> FloatArray:
+    if hasattr(type(X), "n_rows") and hasattr(X, "bands"):
+        raise TypeError(f"{name} must be signals; got Coefficients. Reconstructor must come first.")
     if issparse(X):
         raise TypeError(f"{name} must be dense; sparse input is not supported. Use .toarray().")
     if isinstance(X, np.ma.MaskedArray):

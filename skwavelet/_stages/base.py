@@ -8,6 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
+from .._core.coefficients import Coefficients
+from .._core.decomposition import as_one_band
 from .._core.labels import Labels
 from .._core.types import FloatArray
 from .._core.validation import as_signals, check_option
@@ -63,6 +65,18 @@ class Stage(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # typ
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+class CoefficientStage(Stage):
+    """A stage behind `WaveletDecomposer`. It takes a plain array for one detail band."""
+
+    def _check_input(self, X: Any) -> None:
+        if not isinstance(X, Coefficients):
+            as_signals(X)
+
+    def _as_coefficients(self, X: Any) -> Coefficients:
+        self._check_params()
+        return X if isinstance(X, Coefficients) else as_one_band(as_signals(X), Labels.of(X))
 
 
 class SignalTransformer(Stage):

@@ -1,0 +1,137 @@
+"""The record that travels from stage to stage."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from .labels import Labels
+from .transforms import Bands, Transform
+from .types import BoolArray, FloatArray, IntArray
+
+_A_VALUE_A_ROW = ("beats", "spans")
+_NO_ROWS = ("transform", "leading_shape", "fs", "labels")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Coefficients:
+    """Wavelet coefficients, how to invert them, and what stages have added.
+
+    `WaveletDecomposer` makes them. A stage returns a new one (``dataclasses.replace``) and
+    shares what it leaves unchanged. *Rows* are the input's leading axes, flattened. As an
+    array it is the bands side by side, finest first, under the input's leading axes.
+
+    Attributes
+    ----------
+    bands : tuple of ndarray of shape (n_rows, n_coefficients)
+        cD1 … cDJ, cAJ: finest first, the reverse of `pywt.wavedec`.
+    measured : tuple of ndarray
+        The bands as they were decomposed.
+    transform : Transform
+        Has ``forward(rows)``, ``inverse(bands)``, ``positions(band)`` in samples,
+        ``frequency_ranges(fs)`` in Hz, ``noise_gains``, ``level`` and ``n_times``.
+    leading_shape : tuple of int
+        The input's shape without its time axis.
+    fs : float or None
+        The sampling rate in Hz.
+    gaps, flats : ndarray of bool of shape (n_rows, n_times), or None if there are none
+        The missing samples, and the stretches of 32 or more equal samples.
+    labels : Labels
+        The index and columns of pandas input.
+    beats : tuple of ndarray of int, or None
+        For each row, the samples at which the heart beats.
+    spans : tuple of ndarray of int of shape (n_spans, 2), or None
+        For each row, the start and stop of the stretches that beats cover.
+    noise, thresholds : tuple of ndarray of shape (n_rows, 1) or (n_rows, n_coefficients), or None
+        For each band, the noise's standard deviation and the threshold.
+    prior : tuple of ndarray, or None
+        The bands of what other beats predict.
+    support : ndarray of shape (n_rows, k, n_times), or None
+        How far the prior can be trusted.
+    gains, prior_gains : tuple of ndarray, or None
+        The weights that were given to `measured` and to `prior`.
+
+    Examples
+    --------
+    >>> import numpy as np, skwavelet as sw
+    >>> coefficients = sw.WaveletDecomposer(wavelet="haar", level=2).transform(np.ones((3, 16)))
+    >>> [band.shape for band in coefficients.bands]
+    [(3, 8), (3, 4), (3, 4)]
+    >>> np.asarray(coefficients[:2]).shape
+    (2, 16)
+    """
+
+    bands: Bands
+    measured: Bands
+    transform: Transform
+    leading_shape: tuple[int, ...]
+    fs: float | None = None
+    gaps: BoolArray | None = None
+    flats: BoolArray | None = None
+    labels: Labels = field(default_factory=Labels)
+    beats: tuple[IntArray, ...] | None = None
+    spans: tuple[IntArray, ...] | None = None
+    noise: Bands | None = None
+    thresholds: Bands | None = None
+    prior: Bands | None = None
+    support: FloatArray | None = None
+    gains: Bands | None = None
+    prior_gains: Bands | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.leading_shape, sum(band.shape[1] for band in self.bands))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.leading_shape) + 1
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.bands[0].dtype
+
+    @property
+    def n_rows(self) -> int:
+        return math.prod(self.leading_shape)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
+        if copy is False:
+            raise ValueError("The bands of Coefficients cannot be joined without a copy.")
+        return np.concatenate(self.bands, axis=1).reshape(self.shape).astype(dtype or self.dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        """Select signals. A key that reaches into the last axis gives plain numbers."""
+        parts = key if isinstance(key, tuple) else (key,)
+        if (parts and parts[-1] is Ellipsis) or (
+            len(parts) == self.ndim and isinstance(parts[-1], slice) and parts[-1] == slice(None)
+        ):
+            parts = parts[:-1]
+        if len(parts) >= self.ndim or any(part is Ellipsis for part in parts):
+            return np.asarray(self)[key]
+        chosen = np.arange(self.n_rows).reshape(self.leading_shape)[parts]
+        rows = np.ravel(chosen)
+        changes: dict[str, Any] = {}
+        for name in (item.name for item in fields(self) if item.name not in _NO_ROWS):
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray):
+                changes[name] = value[rows]
+            elif value is not None and name in _A_VALUE_A_ROW:
+                changes[name] = tuple(value[row] for row in rows)
+            elif value is not None:
+                changes[name] = tuple(band[rows] for band in value)
+        labels = self.labels.select(chosen) if self.ndim == 2 else self.labels
+        return replace(self, leading_shape=np.shape(chosen), labels=labels, **changes)
+
+    def __repr__(self) -> str:
+        transform = self.transform
+        optional = ("beats", "thresholds", "prior", "gains")
+        added = [name for name in optional if getattr(self, name) is not None]
+        return (
+            f"<Coefficients of {(*self.leading_shape, transform.n_times)} {self.dtype}: "
+            f"{transform.kind}, {transform.bank.name}, level {transform.level}"
+            f"{''.join(f', {name}' for name in added)}>"
+        )

@@ -1,0 +1,54 @@
+"""The wavelet transforms, and choosing one."""
+
+from functools import lru_cache
+from typing import Any
+
+import pywt
+
+from ..._kernels.extension import MODES
+from ..validation import check_integer, check_option
+from .base import Bands, Transform, row_groups
+from .decimated import Decimated
+from .filters import FilterBank, filter_bank
+from .undecimated import Undecimated
+
+__all__ = ["Bands", "Transform", "Undecimated", "check_transform", "make_transform", "row_groups"]
+
+KINDS: dict[str, type[Transform]] = {"dwt": Decimated, "swt": Undecimated}
+DEFAULT_LEVEL = 7
+
+
+def check_transform(wavelet: Any, level: Any, kind: Any, mode: Any) -> FilterBank:
+    """Refuse settings that suit no signal, and return the wavelet's filters."""
+    bank = filter_bank(wavelet)
+    if level is not None:
+        check_integer("level", level, at_least=1, at_most=40)
+    check_option("kind", kind, KINDS)
+    check_option("mode", mode, MODES)
+    return bank
+
+
+def make_transform(
+    n_times: int,
+    *,
+    wavelet: Any = "sym4",
+    level: int | None = None,
+    kind: str = "dwt",
+    mode: str = "symmetric",
+) -> Transform:
+    """The transform for signals of `n_times` samples. `level=None` fits any length."""
+    bank = check_transform(wavelet, level, kind, mode)
+    if level is None:
+        level = min(max(pywt.dwt_max_level(n_times, bank.length), 1), DEFAULT_LEVEL)
+    deepest = int(n_times).bit_length()
+    if level > deepest:
+        raise ValueError(
+            f"level must be at most {deepest} for signals of {n_times} samples; got {level}, "
+            f"which needs at least {2 ** (level - 1)} samples. level=None fits any length."
+        )
+    return _build(kind, bank, int(level), mode, int(n_times))
+
+
+@lru_cache(maxsize=256)
+def _build(kind: str, bank: FilterBank, level: int, mode: str, n_times: int) -> Transform:
+    return KINDS[kind](bank, level, mode, n_times)

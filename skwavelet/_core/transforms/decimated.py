@@ -1,0 +1,99 @@
+"""The decimated transform, equal to `pywt.wavedec` and `pywt.waverec`."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._kernels import decimated
+from ..._kernels.extension import MODES, PERIODIC, ZERO
+from ..._kernels.jit import frozen
+from ..types import FloatArray
+from .base import Bands, Transform, row_groups
+
+
+class Cascade(Transform):
+    """A transform that halves the approximation at each level. Subclasses give one level."""
+
+    def forward(self, rows: FloatArray) -> Bands:
+        self._check_rows(rows)
+        bands = tuple(np.empty((len(rows), size), rows.dtype) for size in self.sizes)
+        for group in row_groups(*rows.shape):
+            source = rows[group]
+            for band, size in enumerate(self._lengths[1:]):
+                last = band + 1 == self.level
+                smooth = bands[-1][group] if last else np.empty((len(source), size), rows.dtype)
+                self._analyse(frozen(source), smooth, bands[band][group])
+                source = smooth
+        return bands
+
+    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
+        out = self._output(bands, out)
+        for group in row_groups(*out.shape):
+            smooth = bands[-1][group]
+            for band in reversed(range(self.level)):
+                shape = (len(smooth), self._lengths[band])
+                target = np.empty(shape, out.dtype) if band else out[group]
+                detail = frozen(bands[band][group], out.dtype)
+                self._synthesise(frozen(smooth, out.dtype), detail, target)
+                smooth = target
+        return out
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return (*(self._split(length)[1] for length in self._lengths[:-1]), self._lengths[-1])
+
+    @cached_property
+    def _lengths(self) -> list[int]:
+        """Of the signal and of the approximation at each level."""
+        lengths = [self.n_times]
+        for _ in range(self.level):
+            lengths.append(self._split(lengths[-1])[0])
+        return lengths
+
+    def _split(self, length: int) -> tuple[int, int]:
+        """The lengths of the approximation and the detail that `length` samples give."""
+        raise NotImplementedError
+
+    def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
+        raise NotImplementedError
+
+    def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
+        raise NotImplementedError
+
+
+class Decimated(Cascade):
+    """Mallat's algorithm, for any filter bank and boundary mode."""
+
+    kind = "dwt"
+
+    def origin(self, band: int) -> float:
+        return self._newest * (self.scale(band) - 1) - self.delay(band)
+
+    @cached_property
+    def _newest(self) -> int:
+        """The last sample that a level's first coefficient depends on."""
+        return self.bank.length // 2 if self.mode == "periodization" else 1
+
+    def _split(self, length: int) -> tuple[int, int]:
+        half = (length + (1 if self.mode == "periodization" else self.bank.length - 1)) // 2
+        return half, half
+
+    @cached_property
+    def _taps(self) -> dict[str, tuple[FloatArray, ...]]:
+        bank = self.bank
+        # The synthesis kernel works on pairs of samples, so an odd shift goes into its filters.
+        pad = (0.0,) * (1 - self._newest % 2)
+        filters = bank.dec_lo, bank.dec_hi, pad + bank.rec_lo + pad, pad + bank.rec_hi + pad
+        return {code: tuple(np.array(taps[::-1], code) for taps in filters) for code in "fd"}
+
+    def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
+        low, high = self._taps[rows.dtype.char][:2]
+        scratch = np.zeros(decimated.scratch_size(len(low)), rows.dtype)
+        start, mode = self._newest + 1 - len(low), MODES.index(self.mode)
+        decimated.analyse(rows, low, high, start, mode, scratch, approximation, detail)
+
+    def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
+        low, high = self._taps[rows.dtype.char][2:]
+        scratch = np.zeros(decimated.scratch_size(len(low)), rows.dtype)
+        start, mode = -(self._newest // 2), PERIODIC if self.mode == "periodization" else ZERO
+        decimated.synthesise(approximation, detail, low, high, start, mode, scratch, rows)

@@ -1,0 +1,56 @@
+"""A signal's continuation past its ends, in each of PyWavelets' boundary modes."""
+
+from numpy import ndarray
+
+from .jit import kernel
+from .simd import lanes, load, store
+
+MODES = (
+    "symmetric", "reflect", "periodic", "periodization", "zero",
+    "constant", "smooth", "antisymmetric", "antireflect",
+)  # fmt: skip
+SYMMETRIC, REFLECT, PERIODIC, PERIODIZATION, ZERO, CONSTANT, SMOOTH, ANTISYMMETRIC = range(8)
+
+
+@kernel
+def read_extended(signal: ndarray, start: int, count: int, mode: int, out: ndarray) -> None:
+    """Copy `count` samples from `start` on into `out`; they may lie outside the signal."""
+    n, width = len(signal), lanes(out)
+    done = 0
+    while done < count:
+        index = start + done
+        while index >= 0 and index + width <= n and done < count:
+            store(out, done, load(signal, index))
+            index += width
+            done += width
+        if done >= count:
+            break
+        if 0 <= index < n:
+            out[done] = signal[index]
+        elif mode == ZERO:
+            out[done] = 0
+        elif mode == SYMMETRIC or mode == ANTISYMMETRIC:  # noqa: SIM109
+            phase = index % (2 * n)
+            mirrored = phase >= n
+            value = signal[2 * n - 1 - phase if mirrored else phase]
+            out[done] = -value if mirrored and mode == ANTISYMMETRIC else value
+        elif mode == CONSTANT or n == 1:
+            out[done] = signal[0 if index < 0 else n - 1]
+        elif mode == PERIODIC:
+            out[done] = signal[index % n]
+        elif mode == PERIODIZATION:
+            phase = index % (n + n % 2)
+            out[done] = signal[phase if phase < n else n - 1]
+        elif mode == SMOOTH:
+            end, inner, distance = (0, 1, -index) if index < 0 else (n - 1, n - 2, index - n + 1)
+            out[done] = signal[end] + distance * (signal[end] - signal[inner])
+        else:
+            turns = index // (2 * n - 2)
+            phase = index - turns * (2 * n - 2)
+            value = signal[phase if phase < n else 2 * n - 2 - phase]
+            if mode == REFLECT:
+                out[done] = value
+            else:
+                climb = 2 * turns * (signal[n - 1] - signal[0])
+                out[done] = climb + (value if phase < n else 2 * signal[n - 1] - value)
+        done += 1

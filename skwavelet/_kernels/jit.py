@@ -1,0 +1,40 @@
+"""The one way in which functions are compiled."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+
+# Everything but the licence to assume that there is no NaN or infinity, which mark gaps
+# and coefficients to leave alone.
+_FAST_MATH = frozenset({"contract", "reassoc", "arcp", "nsz"})
+
+
+def kernel(function: Callable[..., Any] | None = None, *, fastmath: bool = False) -> Any:
+    """Compile `function` on first use, with the GIL released, and cache it on disk.
+
+    ``@kernel(fastmath=True)`` lets sums be reordered, so that they vectorise.
+    """
+    if function is None:
+        return partial(kernel, fastmath=fastmath)
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": set(_FAST_MATH) if fastmath else {"contract"},
+    }
+    try:
+        return numba.njit(function, cache=True, **options)
+    except (RuntimeError, OSError):  # neither the install nor the user's cache can be written
+        return numba.njit(function, **options)
+
+
+def frozen(array: Any, dtype: Any = None) -> Any:
+    """A contiguous, read-only view of a kernel's input.
+
+    numba compiles anew for each layout and for read-only arrays; this leaves it one case.
+    """
+    view = np.ascontiguousarray(array, dtype=dtype).view()
+    view.setflags(write=False)
+    return view

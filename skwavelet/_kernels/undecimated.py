@@ -1,0 +1,90 @@
+"""The undecimated transform: filters with holes, over buffers that are read as rings."""
+
+from numpy import ndarray
+
+from .extension import read_extended
+from .jit import kernel
+from .simd import lanes, load, multiply_add, splat, store, zeros
+
+
+@kernel
+def _filter_ring(
+    ring: ndarray, start: int, step: int, taps: ndarray, at: ndarray, add: bool, out: ndarray
+) -> None:
+    """``out[i] = Σ taps[k]·ring[(start + i + k·step) mod len(ring)]``, added to `out` if `add`."""
+    size, n_taps, width = len(ring), len(taps), lanes(out)
+    done = 0
+    while done < len(out):
+        # Up to `stop` no tap passes the ring's end, and tap k of output i is at at[k] + i.
+        stop = len(out)
+        for k in range(n_taps):
+            at[k] = (start + done + k * step) % size - done
+            if size - at[k] < stop:
+                stop = size - at[k]
+        while done + 4 * width <= stop:
+            a = b = c = d = zeros(out)
+            if add:
+                a, b = load(out, done), load(out, done + width)
+                c, d = load(out, done + 2 * width), load(out, done + 3 * width)
+            for k in range(n_taps):
+                tap, index = splat(taps, k), at[k] + done
+                a = multiply_add(load(ring, index), tap, a)
+                b = multiply_add(load(ring, index + width), tap, b)
+                c = multiply_add(load(ring, index + 2 * width), tap, c)
+                d = multiply_add(load(ring, index + 3 * width), tap, d)
+            store(out, done, a)
+            store(out, done + width, b)
+            store(out, done + 2 * width, c)
+            store(out, done + 3 * width, d)
+            done += 4 * width
+        while done + width <= stop:
+            a = load(out, done) if add else zeros(out)
+            for k in range(n_taps):
+                a = multiply_add(load(ring, at[k] + done), splat(taps, k), a)
+            store(out, done, a)
+            done += width
+        while done < stop:
+            total = out[done] if add else out.dtype.type(0)
+            for k in range(n_taps):
+                total += taps[k] * ring[at[k] + done]
+            out[done] = total
+            done += 1
+
+
+@kernel
+def analyse(
+    rows: ndarray,
+    low: ndarray,
+    high: ndarray,
+    lead: int,
+    mode: int,
+    starts: ndarray,
+    at: ndarray,
+    rings: ndarray,
+    bands: ndarray,
+) -> None:
+    """Fill `bands` (n_bands, n_rows, n), of which band j begins at ``starts[j]`` of its ring.
+
+    The first ring holds the signal from `lead` samples before its start.
+    """
+    level, add = len(bands) - 1, len(rows) < 0  # not a literal, which would compile twice
+    origin = lead - lead
+    for row in range(len(rows)):
+        ring, spare = rings[0], rings[1]
+        read_extended(rows[row], -lead, len(ring), mode, ring)
+        for j in range(level):
+            _filter_ring(ring, starts[j], 1 << j, high, at, add, bands[j, row])
+            if j + 1 < level:
+                _filter_ring(ring, origin, 1 << j, low, at, add, spare)
+                ring, spare = spare, ring
+            else:
+                _filter_ring(ring, starts[level], 1 << j, low, at, add, bands[level, row])
+
+
+@kernel
+def synthesise(
+    band: ndarray, start: int, step: int, taps: ndarray, at: ndarray, add: bool, rows: ndarray
+) -> None:
+    """Filter each row of `band` into `rows`, or add it to them."""
+    for row in range(len(rows)):
+        _filter_ring(band[row], start, step, taps, at, add, rows[row])
