@@ -1,0 +1,39 @@
+"""Linear prediction."""
+
+import numpy as np
+
+from .jit import kernel
+
+
+@kernel
+def forecast(history: np.ndarray, order: int, count: int) -> np.ndarray:
+    """Continue a centred series by `count` values, with a model fitted by Burg's method."""
+    forward, backward = history.copy(), history.copy()
+    model = np.zeros(order + 1)
+    model[0] = 1.0
+    for stage in range(1, order + 1):
+        n_pairs = len(history) - stage
+        ahead = forward[stage:]
+        cross = energy = 0.0
+        for i in range(n_pairs):
+            cross += ahead[i] * backward[i]
+            energy += ahead[i] ** 2 + backward[i] ** 2
+        if energy == 0:
+            break
+        # Shrunk a little, so that a model fitted to few values decays.
+        reflection = -2 * cross / energy * n_pairs / (n_pairs + 1)
+        for i in range(n_pairs):
+            error = ahead[i]
+            ahead[i] += reflection * backward[i]
+            backward[i] += reflection * error
+        previous = model.copy()
+        for lag in range(1, stage + 1):
+            model[lag] += reflection * previous[stage - lag]
+
+    series = np.zeros(order + count)
+    for i in range(order):
+        series[i] = history[len(history) - order + i]
+    for i in range(order, order + count):
+        for lag in range(1, order + 1):
+            series[i] -= model[lag] * series[i - lag]
+    return series[order:]
