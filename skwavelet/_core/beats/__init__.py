@@ -1,0 +1,1 @@
+"""Finding heartbeats, and taking them out of a signal."""

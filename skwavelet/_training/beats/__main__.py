@@ -1,0 +1,97 @@
+"""Train the robust beat detector and write its weights."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._core.beats.features import N_FEATURES
+from ..._core.beats.network import CONTEXT, CONTEXT_LAYER, DILATIONS, WEIGHTS_VERSION
+from ..._core.extras import import_extra
+from ..corpus import training_corpus
+from .examples import draw_example
+
+torch = import_extra("torch", extra="torch", needed_by="Training the beat detector")
+
+_WIDTH, _N_MARKS = 24, 8
+_BATCH = 16
+
+
+def build_network() -> Any:
+    conv = torch.nn.Conv1d
+    layers = [conv(_WIDTH, _WIDTH, 3, padding=step, dilation=step) for step in DILATIONS]
+    return torch.nn.ModuleDict({
+        "first": conv(N_FEATURES, _WIDTH, 3, padding=1),
+        "layers": torch.nn.ModuleList(layers),
+        "marks": conv(_WIDTH, _N_MARKS, 1),
+        "context": conv(_N_MARKS, _WIDTH, 1),
+        "last": conv(_WIDTH, 1, 1),
+    })  # fmt: skip
+
+
+def forward(network: Any, features: Any) -> Any:
+    """The differentiable twin of `beat_odds`, for a batch."""
+    live = features[:, -1:]
+    hidden = network["first"](features).relu()
+    for index, layer in enumerate(network["layers"]):
+        if index == CONTEXT_LAYER:
+            marks = torch.cat([network["marks"](hidden).relu() * live, live], dim=1)
+            running = torch.nn.functional.pad(marks, (CONTEXT // 2 + 1, CONTEXT // 2)).cumsum(dim=2)
+            sums = (running[..., CONTEXT:] - running[..., :-CONTEXT]) / CONTEXT
+            hidden = hidden + network["context"](sums[:, :-1] / (sums[:, -1:] + 0.01))
+        hidden = hidden + layer(hidden).relu()
+    return network["last"](hidden)[:, 0]
+
+
+def export(network: Any) -> dict[str, Any]:
+    """The weights as `beat_odds` takes them: taps first."""
+    arrays = {name: value.numpy() for name, value in network.state_dict().items()}
+    return {name: np.ascontiguousarray(np.moveaxis(value, -1, 0)) for name, value in arrays.items()}
+
+
+def train(folder: Path, n_examples: int, n_steps: int, seed: int) -> Any:
+    rng = np.random.default_rng(seed)
+    torch.manual_seed(seed)
+    corpus = training_corpus(folder)
+    examples = [
+        [part.astype(np.float16) for part in draw_example(corpus, rng)] for _ in range(n_examples)
+    ]
+    parts = [torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True)]
+    del examples
+
+    network = build_network()
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 6e-3, n_steps, pct_start=0.1)
+    total = 0.0
+    for step in range(1, n_steps + 1):
+        batch = rng.integers(n_examples, size=_BATCH)
+        features, labels, counts = (part[batch].float() for part in parts)
+        odds = forward(network, features)
+        loss = torch.nn.functional.binary_cross_entropy_with_logits(odds, labels, counts)
+        optimizer.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
+        optimizer.step()
+        schedule.step()
+        total += loss.item()
+        if step % 500 == 0:
+            print(f"step {step}: loss {total / 500:.4f}", flush=True)
+            total = 0.0
+    return network
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m skwavelet._training.beats", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with mitdb/, qtdb/, ludb/ and nstdb/")
+    parser.add_argument("output", type=Path, help="the .npz file to write")
+    parser.add_argument("--examples", type=int, default=36_000)
+    parser.add_argument("--steps", type=int, default=12_000)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    network = train(options.data, options.examples, options.steps, options.seed)
+    np.savez(options.output, version=WEIGHTS_VERSION, **export(network))
+
+
+if __name__ == "__main__":
+    main()
