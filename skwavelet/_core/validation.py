@@ -69,10 +69,11 @@ def _as_floats(X: Any, name: str) -> FloatArray:
         raise TypeError(f"{name} must hold numbers: {error}") from error
 
 
-def check_option(name: str, value: Any, legal: Collection[Any]) -> None:
-    """Refuse a `value` that is not one of `legal`."""
+def check_option(name: str, value: Any, legal: Collection[Any], *, otherwise: str = "") -> None:
+    """Refuse a `value` that is not one of `legal`. `otherwise` names what else the caller takes."""
     if not (value is None or np.isscalar(value)) or value not in legal:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, legal))}; got {value!r}.")
+        choices = ", ".join(map(repr, legal)) + (f", or {otherwise}" if otherwise else "")
+        raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
 
 
 def check_flag(name: str, value: Any) -> bool:
@@ -94,6 +95,23 @@ def check_number(
     """Return `value` as a float if it is a finite number within the bounds."""
     _check_bounded(name, value, Real, "a finite number", (above, at_least, at_most), unit)
     return float(value)
+
+
+def check_numbers(name: str, values: Any, **bounds: Any) -> list[float]:
+    """Return one number or a sequence of them as a list. `bounds` are those of `check_number`."""
+    many = isinstance(values, list | tuple) or np.ndim(values) > 0
+    return [check_number(name, value, **bounds) for value in (values if many else [values])]
+
+
+def one_for_each(name: str, values: Any, count: int, things: str) -> list[float]:
+    """Repeat one number `count` times, or check that a sequence has that many."""
+    if np.ndim(values) == 0:
+        return [float(values)] * count
+    if len(values) != count:
+        raise ValueError(
+            f"{name} must be one value, or one for each of the {count} {things}; got {values!r}."
+        )
+    return [float(value) for value in values]
 
 
 def check_integer(

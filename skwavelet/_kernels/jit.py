@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 # Everything but the licence to assume that there is no NaN or infinity, which mark gaps
 # and coefficients to leave alone.
@@ -38,3 +39,8 @@ def frozen(array: Any, dtype: Any = None) -> Any:
     view = np.ascontiguousarray(array, dtype=dtype).view()
     view.setflags(write=False)
     return view
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Let kernels call `function` as part of their own loops, which can then vectorise."""
+    return register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})(function)

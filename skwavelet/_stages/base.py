@@ -1,6 +1,7 @@
 """What every estimator of the package shares: tags, `fit`, and pandas output."""
 
-from typing import Any, Self
+from dataclasses import fields
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn import get_config
@@ -13,6 +14,8 @@ from .._core.decomposition import as_one_band
 from .._core.labels import Labels
 from .._core.types import FloatArray
 from .._core.validation import as_signals, check_option
+
+Settings = TypeVar("Settings")
 
 
 # scikit-learn's own wrapping takes the column names from `fit`, which is wrong for signals
@@ -47,6 +50,11 @@ class Stage(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # typ
 
     def _check_input(self, X: Any) -> None:
         as_signals(X)
+
+    def _settings(self, kind: type[Settings]) -> Settings:
+        """Build the dataclass `kind` from the parameters that are named like its fields."""
+        names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+        return kind(**{name: getattr(self, name) for name in names if hasattr(self, name)})
 
     def _format_output(self, values: FloatArray, labels: Labels) -> Any:
         output = self._output or get_config()["transform_output"]

@@ -1,0 +1,162 @@
+"""Estimating the noise in each band, from live coefficients only."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .coefficients import Coefficients
+from .transforms import Bands, Transform
+from .types import BoolArray, FloatArray, IntArray
+from .validation import check_numbers, check_option, one_for_each
+
+ESTIMATES = ("finest", "level", "running", "running_level")
+MAD_OF_UNIT_NOISE = 0.6745
+DEFAULT_WINDOW = 1024  # samples
+_FEWEST_IN_WINDOW = 32  # independent coefficients
+
+# For the rows that have gaps or flat stretches, the indices of the coefficients clear of them.
+Live: TypeAlias = dict[int, IntArray]
+
+
+def mad_sigma(values: FloatArray) -> FloatArray:
+    """``median|d| / 0.6745`` along the last axis of finite `values`."""
+    sizes = np.abs(values, order="C")
+    half = sizes.shape[-1] // 2
+    # With one pivot NumPy takes a vectorised path, which np.median's two or three rule out.
+    sizes.partition(half, axis=-1)
+    median = sizes[..., half]
+    if sizes.shape[-1] % 2 == 0:
+        median = (median + sizes[..., :half].max(axis=-1)) / 2
+    return median / MAD_OF_UNIT_NOISE
+
+
+def running_sigma(rows: FloatArray, window: int, at: FloatArray, to: FloatArray) -> FloatArray:
+    """`mad_sigma` of half-overlapping windows of `rows`, whose columns lie `at`, read off `to`."""
+    n = rows.shape[1]
+    if n <= window:
+        return np.repeat(mad_sigma(rows)[:, None], len(to), axis=1)
+    starts = np.append(np.arange(0, n - window, window // 2), n - window)
+    knots = mad_sigma(sliding_window_view(rows, window, axis=1)[:, starts])
+    place = np.interp(to, at[starts + window // 2], np.arange(len(starts)))
+    left = np.minimum(place.astype(np.intp), len(starts) - 2)
+    counts = np.bincount(left, minlength=len(starts) - 1)
+    sigma = np.repeat(np.diff(knots, axis=1), counts, axis=1)
+    sigma *= (place - left).astype(rows.dtype)
+    sigma += np.repeat(knots[:, :-1], counts, axis=1)
+    return sigma
+
+
+def live_coefficients(coefficients: Coefficients, band: int) -> Live:
+    """The coefficients that gaps and flat stretches have next to no part in."""
+    gaps, flats, transform = coefficients.gaps, coefficients.flats, coefficients.transform
+    masks = [mask for mask in (gaps, flats) if mask is not None]
+    if not masks:
+        return {}
+    indices = np.arange(transform.sizes[band])[transform.proper(band)]
+    centres = transform.positions(band)[indices]
+    reach = min(transform.span(band) / 2, 2 * transform.scale(band))
+    starts = np.clip(np.floor(centres - reach), 0, transform.n_times - 1).astype(np.intp)
+    stops = np.clip(np.ceil(centres + reach) + 1, 1, transform.n_times).astype(np.intp)
+
+    def share(mask: BoolArray | None, row: int) -> FloatArray:
+        if mask is None:
+            return np.zeros(len(indices))
+        counts = np.append(0, np.cumsum(mask[row]))
+        return (counts[stops] - counts[starts]) / (stops - starts)
+
+    live = {}
+    for row in np.flatnonzero(np.any([mask.any(axis=1) for mask in masks], axis=0)):
+        missing, still = share(gaps, row), share(flats, row)
+        clear, passable = missing + still < 0.1, (missing <= 0.5) & (still < 0.1)
+        # Gaps may be so dense that hardly any coefficient is clear of them.
+        live[int(row)] = indices[clear if 10 * clear.sum() > passable.sum() else passable]
+    return live
+
+
+def over_live(
+    statistic: Callable[[FloatArray], FloatArray], rows: FloatArray, proper: slice, live: Live
+) -> FloatArray:
+    """A statistic of each row's live coefficients, shape (n_rows, 1); 0 where there are none."""
+    result = statistic(rows[:, proper])
+    for row, indices in live.items():
+        result[row] = statistic(rows[row, indices][None])[0] if len(indices) else 0
+    return result[:, None]
+
+
+def check_noise(noise: Any) -> None:
+    """Refuse what is neither the name of an estimate nor a noise level."""
+    if isinstance(noise, str) or noise is None:
+        check_option("noise", noise, ESTIMATES, otherwise="a standard deviation")
+    else:
+        check_numbers("noise", noise, at_least=0)
+
+
+def estimate_noise(coefficients: Coefficients, noise: Any, window: float) -> Bands:
+    """Each band's noise as (n_rows, 1) or, running over `window` samples, (n_rows, n).
+
+    The approximation is mostly signal, so that its noise follows from the last detail band's.
+    """
+    transform = coefficients.transform
+    details = range(transform.level)
+    if not isinstance(noise, str):
+        return _given(coefficients, noise)
+    if noise == "finest":
+        finest = _steady(coefficients, 0)
+        return tuple(finest * gain for gain in relative_gains(transform))
+    if noise == "running":
+        return _running_from_finest(coefficients, window)
+    if noise == "level":
+        sigmas = [_steady(coefficients, band) for band in details]
+    else:
+        sigmas = [_running(coefficients, band, window, band) for band in details]
+    gains = relative_gains(transform)
+    last = sigmas[-1] if noise == "level" else _running(coefficients, details[-1], window, -1)
+    return (*sigmas, last * (gains[-1] / gains[-2]))
+
+
+def relative_gains(transform: Transform) -> list[float]:
+    """Each band's noise for a noise of 1 in the finest.
+
+    On the decimated transform it is 1 also for biorthogonal wavelets, as in the papers.
+    """
+    gains = transform.noise_gains
+    return [1.0 if transform.kind == "dwt" else gain / gains[0] for gain in gains]
+
+
+def _given(coefficients: Coefficients, noise: Any) -> Bands:
+    transform = coefficients.transform
+    sigmas = one_for_each("noise", noise, transform.level, "detail bands")
+    sigmas.append(sigmas[-1])
+    if np.ndim(noise) == 0:
+        sigmas = [noise * gain for gain in transform.noise_gains]
+    return tuple(np.full((coefficients.n_rows, 1), sigma, coefficients.dtype) for sigma in sigmas)
+
+
+def _steady(coefficients: Coefficients, band: int) -> FloatArray:
+    proper, live = coefficients.transform.proper(band), live_coefficients(coefficients, band)
+    return over_live(mad_sigma, coefficients.bands[band], proper, live)
+
+
+def _running_from_finest(coefficients: Coefficients, window: float) -> Bands:
+    transform = coefficients.transform
+    finest = _running(coefficients, 0, window, 0)
+    sigmas = [finest]
+    for band, gain in list(enumerate(relative_gains(transform)))[1:]:
+        nearest = np.rint((transform.positions(band) - transform.origin(0)) / transform.step(0))
+        sigmas.append(finest.take(nearest.astype(np.intp), axis=1, mode="clip") * gain)
+    return tuple(sigmas)
+
+
+def _running(coefficients: Coefficients, band: int, window: float, target: int) -> FloatArray:
+    """The running noise of `band`, at the positions of the band `target`."""
+    transform, rows = coefficients.transform, coefficients.bands[band]
+    size = round(max(window, _FEWEST_IN_WINDOW * transform.scale(band)) / transform.step(band))
+    at, proper = transform.positions(band), transform.proper(band)
+    to = transform.positions(target % len(coefficients.bands))
+    sigma = running_sigma(rows[:, proper], size, at[proper], to)
+    for row, indices in live_coefficients(coefficients, band).items():
+        live = rows[row, indices][None]
+        sigma[row] = running_sigma(live, size, at[indices], to)[0] if len(indices) else 0
+    return sigma

@@ -1,0 +1,97 @@
+"""Applying a threshold function to coefficients."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._kernels.jit import frozen
+from .._kernels.shrinkage import KERNELS, Shape
+from .callables import call_by_row
+from .coefficients import Coefficients
+from .empirical_bayes import posterior_median
+from .types import FloatArray
+from .validation import check_flag, check_number, check_option
+
+FUNCTIONS = (*KERNELS, "posterior_median")
+# The steepness that each function has in its source.
+_ALPHAS = {"tanh": 5.0, "arctan": 10.0, "root_exponential": 1.0, "exponential": 5.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shrinkage:
+    """A threshold function with its parameters, which `ThresholdShrinker` describes."""
+
+    function: str | Callable[..., Any] = "tanh"
+    alpha: float | None = None
+    relative: bool = True
+    ratio: float = 0.5
+    softness: float = 0.3
+    curvature: float = 0.5
+    p: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            check_option("function", self.function, FUNCTIONS, otherwise="a callable")
+        if self.alpha is not None:
+            check_number("alpha", self.alpha, above=0)
+        check_flag("relative", self.relative)
+        for name in ("ratio", "softness", "curvature"):
+            check_number(name, getattr(self, name), at_least=0, at_most=1)
+        check_number("p", self.p, above=0)
+
+    def apply(self, coefficients: Coefficients) -> Coefficients:
+        """Shrink every band by its thresholds."""
+        if coefficients.thresholds is None:
+            raise ValueError("These coefficients have no thresholds: LevelRule must come first.")
+        noise = coefficients.noise or (None,) * len(coefficients.bands)
+        bands = map(self.shrink, coefficients.bands, coefficients.thresholds, noise)
+        return replace(coefficients, bands=tuple(bands))
+
+    def shrink(
+        self, rows: FloatArray, thresholds: FloatArray, sigma: FloatArray | None = None
+    ) -> FloatArray:
+        """Shrink `rows` (n_rows, n) by `thresholds` (n_rows, 1 or n). It may return `rows`."""
+        if thresholds.shape not in ((len(rows), 1), rows.shape):
+            raise ValueError(
+                f"thresholds must have shape {(len(rows), 1)} or {rows.shape}; "
+                f"got {thresholds.shape}."
+            )
+        if self.function != "reject" and not thresholds.any():
+            return rows
+        if callable(self.function):
+            shrunk = call_by_row("function", self.function, rows, thresholds, whole=True)
+            return np.where(thresholds > 0, shrunk, rows).astype(rows.dtype, copy=False)
+        if self.function == "posterior_median":
+            if sigma is None:
+                raise ValueError(
+                    "function='posterior_median' needs the noise level: LevelRule must come "
+                    "first, with a rule that estimates it."
+                )
+            return posterior_median(rows, thresholds, sigma)
+        out = np.empty(rows.shape, rows.dtype)
+        KERNELS[self.function](frozen(rows), frozen(thresholds, rows.dtype), self._shape, out)
+        return out
+
+    @cached_property
+    def _shape(self) -> Shape:
+        alpha = _ALPHAS.get(str(self.function), 1.0) if self.alpha is None else self.alpha
+        rest = self.ratio, self.softness, self.curvature, self.p
+        return Shape(float(alpha), bool(self.relative), *map(float, rest))
+
+
+def shrink(values: FloatArray, thresholds: Any, **params: Any) -> FloatArray:
+    """Shrink finite floats of any shape by `thresholds`, which broadcast against them.
+
+    `params` are those of `ThresholdShrinker`.
+
+    >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0, function="soft")
+    array([-2.,  0.,  1.])
+    """
+    rows = values.reshape(-1, values.shape[-1])
+    width = np.shape(thresholds)[-1] if np.ndim(thresholds) else 1
+    thresholds = np.broadcast_to(thresholds, (*values.shape[:-1], width)).reshape(-1, width)
+    shrunk = Shrinkage(**params).shrink(rows, thresholds)
+    return (rows.copy() if shrunk is rows else shrunk).reshape(values.shape)

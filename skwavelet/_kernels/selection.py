@@ -1,0 +1,45 @@
+"""The loops of the rules that choose a threshold from the data."""
+
+import math
+
+from numpy import ndarray
+
+from .jit import kernel
+
+
+@kernel
+def least_risk(sizes: ndarray, out: ndarray) -> None:
+    """For each row of ascending `sizes`, the one that minimises Stein's risk as a threshold."""
+    n = sizes.shape[1]
+    for row in range(len(sizes)):
+        below, best = 0.0, math.inf
+        for k in range(n):
+            square = float(sizes[row, k]) ** 2
+            below += square
+            risk = below + (n - 1 - k) * square - 2 * (k + 1)
+            if risk < best:
+                best = risk
+                out[row] = sizes[row, k]
+
+
+@kernel(fastmath=True)
+def likeliest_weight(inverse_gains: ndarray, lowest: float, out: ndarray) -> None:
+    """For each row of 1/β, the w in [lowest, 1] that maximises Σ log(1 + wβ)."""
+    for row in range(len(inverse_gains)):
+        low, high = 0.0, 2.0  # the bracket opens past the limits, so that they get tried
+        weight = math.sqrt(lowest)
+        for _ in range(60):
+            slope = bend = 0.0
+            for i in range(inverse_gains.shape[1]):
+                term = 1 / (weight + inverse_gains[row, i])
+                slope += term
+                bend += term * term
+            low, high = (weight, high) if slope > 0 else (low, weight)
+            newton = weight + slope / bend
+            guess = newton if low <= newton <= high else (low + high) / 2
+            guess = lowest if guess < lowest else 1.0 if guess > 1 else guess
+            settled = abs(guess - weight) <= 1e-9 * weight
+            weight = guess
+            if settled:
+                break
+        out[row] = weight

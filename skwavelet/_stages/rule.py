@@ -1,0 +1,78 @@
+"""The stage that sets thresholds."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .._core.coefficients import Coefficients
+from .._core.thresholds import Thresholding
+from .base import CoefficientStage
+
+
+class LevelRule(CoefficientStage):
+    """Estimate each signal's noise and set a threshold for each band.
+
+    Parameters
+    ----------
+    rule : str or callable, default="geometric"
+        From the noise and the length: ``"universal"``, ``"geometric"``, ``"log"``,
+        ``"dyadic_log"``, ``"shifted_log"``, ``"s_median"``, ``"minimax"``. From the
+        coefficients too: ``"sure"``, ``"heuristic_sure"``, ``"bayes_shrink"``,
+        ``"empirical_bayes"``, ``"fdr"``, ``"block_james_stein"``. Round the heartbeats that
+        `ECGLocalizer` found: ``"local_mean"``. A callable ``rule(d, sigma, level)`` gets one
+        signal's detail band and returns a threshold, or one for each coefficient.
+    noise : str, float or sequence of float, default="finest"
+        Estimated from the ``"finest"`` band or from each ``"level"``; the same two, followed
+        through time, are ``"running"`` and ``"running_level"``. A number is the standard
+        deviation of white noise in the signal; a sequence is that of each detail band.
+    scale : float or sequence of float, default=1.0
+        A factor on all thresholds, or one for each detail band, finest first.
+    duration : float or None, default=None
+        The running estimates' window in s, which needs `fs`. None is 1,024 samples.
+    a, b : float, default=1.0
+        The constants of ``"dyadic_log"`` and of ``"s_median"``.
+    fdr : float, default=0.05
+        The false discovery rate of ``"fdr"``.
+
+    Examples
+    --------
+    >>> import numpy as np, skwavelet as sw
+    >>> coefficients = sw.WaveletDecomposer(level=2).transform(np.zeros(1000))
+    >>> sw.LevelRule(rule="universal", noise=1.0).transform(coefficients).thresholds[0].round(4)
+    array([[3.7169]])
+    """
+
+    def __init__(
+        self,
+        *,
+        rule: str | Callable[..., Any] = "geometric",
+        noise: Any = "finest",
+        scale: Any = 1.0,
+        duration: float | None = None,
+        a: float = 1.0,
+        b: float = 1.0,
+        fdr: float = 0.05,
+    ) -> None:
+        self.rule = rule
+        self.noise = noise
+        self.scale = scale
+        self.duration = duration
+        self.a = a
+        self.b = b
+        self.fdr = fdr
+
+    def transform(self, X: Any) -> Coefficients:
+        """Add `noise` and `thresholds`.
+
+        Parameters
+        ----------
+        X : Coefficients
+            A plain array is taken for one detail band.
+
+        Returns
+        -------
+        Coefficients
+        """
+        return self._settings(Thresholding).apply(self._as_coefficients(X))
+
+    def _check_params(self) -> None:
+        self._settings(Thresholding)
