@@ -1,0 +1,16 @@
+"""Measures of signal quality, and scorers for scikit-learn's searches."""
+
+from ._measures import median_frequency, mse, pcc, prd, rmse, snr, snr_improvement
+from ._scorers import pcc_scorer, snr_scorer
+
+__all__ = [
+    "median_frequency",
+    "mse",
+    "pcc",
+    "pcc_scorer",
+    "prd",
+    "rmse",
+    "snr",
+    "snr_improvement",
+    "snr_scorer",
+]
