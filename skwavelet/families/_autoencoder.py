@@ -1,0 +1,200 @@
+"""The denoising autoencoder."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.gaps import bridge_gaps
+from .._core.parallel import count_threads
+from .._core.types import BoolArray, FloatArray
+from .._core.validation import as_signals, check_flag, check_integer, check_number
+from .._stages.rowwise import RowwiseTransformer
+from . import _network
+
+_BATCH = 16
+_WINDOW = 8  # in strides of the deepest layer
+_STRONGEST_CORRUPTION = 1.0  # standard deviations of the signal
+
+
+def _batches(
+    noisy: FloatArray, clean: FloatArray, stride: int, rng: np.random.RandomState
+) -> Iterator[tuple[FloatArray, FloatArray, BoolArray]]:
+    """Random windows of either polarity, for ever, in the units that `transform` works in."""
+    present = ~np.isnan(noisy + clean)
+    usable = np.array(
+        [seen.any() and np.ptp(row[seen]) > 0 for row, seen in zip(noisy, present, strict=True)]
+    )
+    if not usable.any():
+        raise ValueError(
+            "X must hold a signal that varies, to learn from; all are flat or missing "
+            f"(n_samples = {len(noisy)}, n_features = {noisy.shape[1]})."
+        )
+    noisy, clean, present = noisy[usable], clean[usable], present[usable]
+    unit = np.nanstd(noisy, axis=1, keepdims=True)
+    padding = ((0, 0), (0, -noisy.shape[1] % stride))
+    noisy, clean = (
+        np.pad(np.float32(bridge_gaps(_centre(rows) / unit)[0]), padding, "reflect")
+        for rows in (noisy, clean)
+    )
+    present = np.pad(present, padding)
+    size = min(_WINDOW * stride, noisy.shape[1])
+    while True:
+        rows = rng.randint(len(noisy), size=(_BATCH, 1))
+        times = rng.randint(noisy.shape[1] - size + 1, size=(_BATCH, 1)) + np.arange(size)
+        signs = rng.choice(np.float32([-1, 1]), size=(_BATCH, 1))
+        yield signs * noisy[rows, times], signs * clean[rows, times], present[rows, times]
+
+
+def _centre(rows: FloatArray) -> FloatArray:
+    return rows - np.nanmean(rows, axis=-1, keepdims=True)
+
+
+class AutoencoderDenoiser(RowwiseTransformer):
+    """A fully convolutional denoising autoencoder, trained with ``fit(noisy, clean)``.
+
+    It removes whichever noise it was shown, at the sampling rate that it was shown. Strided
+    convolutions encode, transposed ones decode, and skip connections join them. Each signal is
+    standardised first and keeps its mean. Needs torch, from the ``torch`` extra.
+
+    Parameters
+    ----------
+    channels : tuple of int, default=(8, 16, 24, 32, 32, 32, 32)
+        Width of each encoder layer, up to 12 layers. Each halves the sampling rate.
+    adversarial : bool, default=False
+        Train against a least-squares discriminator, with the L1 error, instead of on the
+        squared error (Hou et al., 2023, eq. 36).
+    max_iter : int, default=50
+        Passes over the training signals.
+    learning_rate : float, default=0.005
+        Adam's largest step.
+    random_state : int or RandomState, default=0
+        Seeds the first weights and the order of the examples.
+    progress : bool, default=False
+        Show a progress bar during `fit`.
+    n_jobs : int, optional
+        Threads over rows in `transform`; -1 is one a core.
+
+    Attributes
+    ----------
+    weights_ : list of ndarray
+        Kernel and bias of each layer, from the input to the output.
+    loss_curve_ : ndarray of shape (n_steps,)
+        Mean squared error of each batch, relative to the variance of the noisy signals.
+    n_iter_ : int
+        Passes made.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skwavelet.families import AutoencoderDenoiser
+    >>> rng = np.random.default_rng(0)
+    >>> clean = np.sin(np.arange(512) / 20 + rng.uniform(0, 6, (9, 1)))
+    >>> noisy = clean + 0.5 * rng.standard_normal(clean.shape)
+    >>> model = AutoencoderDenoiser(channels=(8, 8, 8), max_iter=30).fit(noisy[:8], clean[:8])
+    >>> bool(np.std(model.transform(noisy[8]) - clean[8]) < 0.3)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        channels: tuple[int, ...] = (8, 16, 24, 32, 32, 32, 32),
+        adversarial: bool = False,
+        max_iter: int = 50,
+        learning_rate: float = 0.005,
+        random_state: Any = 0,
+        progress: bool = False,
+        n_jobs: int | None = None,
+    ):
+        self.channels = channels
+        self.adversarial = adversarial
+        self.max_iter = max_iter
+        self.learning_rate = learning_rate
+        self.random_state = random_state
+        self.progress = progress
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        if np.ndim(self.channels) != 1 or not 1 <= len(self.channels) <= 12:
+            raise ValueError(f"channels must be 1 to 12 layer widths; got {self.channels!r}.")
+        for index, width in enumerate(self.channels):
+            check_integer(f"channels[{index}]", width, at_least=1)
+        check_flag("adversarial", self.adversarial)
+        check_integer("max_iter", self.max_iter, at_least=1)
+        check_number("learning_rate", self.learning_rate, above=0)
+        check_flag("progress", self.progress)
+        count_threads(self.n_jobs)
+        _network.load_torch()
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn to turn `X` into `y`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_epochs, n_channels, n_times)
+            Noisy signals. NaN marks missing samples, which teach nothing.
+        y : array-like of the same shape, optional
+            The clean signals. Without them (None, or one label a signal, as ahead of a
+            classifier) the network learns to restore `X` itself from added white noise.
+
+        Returns
+        -------
+        self
+        """
+        super().fit(X)
+        rng = check_random_state(self.random_state)
+        noisy, clean = _training_pairs(as_signals(X), y, rng)
+        stride = 2 ** len(self.channels)
+        n_batches = noisy.size / (_BATCH * _WINDOW * stride)
+        weights, errors = _network.train(
+            _batches(noisy, clean, stride, rng),
+            self.max_iter * math.ceil(n_batches),
+            channels=[int(width) for width in self.channels],
+            learning_rate=float(self.learning_rate),
+            adversarial=bool(self.adversarial),
+            rng=rng,
+            progress=bool(self.progress),
+        )
+        if not all(np.isfinite(part).all() for part in weights):
+            raise ValueError(f"Training diverged: lower learning_rate; got {self.learning_rate!r}.")
+        self.weights_, self.loss_curve_, self.n_iter_ = weights, errors, self.max_iter
+        return self
+
+    def _transform_rows(self, rows: FloatArray) -> FloatArray:
+        check_is_fitted(self, "weights_")
+        return super()._transform_rows(rows)
+
+    def _transform_signal(self, signal: FloatArray, present: BoolArray) -> FloatArray:
+        if np.ptp(signal) == 0:
+            return signal
+        offset, unit = signal[present].mean(), signal[present].std()
+        return _network.apply(self.weights_, (signal - offset) / unit) * unit + offset
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "weights_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = True
+        return tags
+
+
+def _training_pairs(
+    signals: FloatArray, y: Any, rng: np.random.RandomState
+) -> tuple[FloatArray, FloatArray]:
+    """Noisy and clean rows, in float64."""
+    rows = signals.reshape(-1, signals.shape[-1]).astype(np.float64)
+    shape = np.asarray(y).shape
+    if y is None or (signals.ndim > 1 and shape == signals.shape[:1]):
+        spread = bridge_gaps(rows)[0].std(axis=1, keepdims=True)
+        strength = rng.uniform(0, _STRONGEST_CORRUPTION, spread.shape)
+        return rows + strength * spread * rng.standard_normal(rows.shape), rows
+    if shape != signals.shape:
+        raise ValueError(
+            f"y must be the clean signals, of the shape of X, {signals.shape}; got shape {shape}."
+        )
+    return rows, as_signals(y, "y").reshape(rows.shape).astype(np.float64)

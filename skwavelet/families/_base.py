@@ -1,0 +1,85 @@
+"""What the families share: they work on live stretches, in units of the noise level."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pywt
+
+from .._core.gaps import runs
+from .._core.live import live_samples
+from .._core.noise import mad_sigma
+from .._core.parallel import count_threads
+from .._core.types import BoolArray, FloatArray
+from .._core.validation import check_fs
+from .._stages.rowwise import RowwiseTransformer
+
+_SHORTEST = 8  # samples; a shorter stretch says nothing about its noise
+_LONGEST_BRIDGE = 0.5  # s
+_QUIET_ABOVE = 20.0  # Hz; above this an ECG is silent between its QRS complexes
+_NOISE_FLOOR = 1e-3  # of the signal's standard deviation
+
+
+def count_octaves(fs: float, cutoff: float) -> int:
+    """How many detail bands of a wavelet transform lie wholly above `cutoff`; at least 1."""
+    return max(1, math.floor(math.log2(fs / 2 / cutoff)))
+
+
+def rate_factor(fs: float, *, order: int) -> float:
+    """What keeps a penalty on differences of this `order` as strong as it is at 360 Hz."""
+    return (fs / 360) ** (order - 0.5)
+
+
+def noise_level(signal: FloatArray, fs: float) -> float:
+    """The standard deviation of white noise as strong as the noisiest octave above 20 Hz.
+
+    The finest octave alone would miss muscle noise, and is empty in a low-passed recording.
+    """
+    level = _NOISE_FLOOR * signal.std()
+    for _ in range(count_octaves(fs, _QUIET_ABOVE)):
+        signal, detail = pywt.dwt(signal, "sym4")
+        level = max(level, mad_sigma(detail))
+        if len(signal) < 4 * _SHORTEST:
+            break
+    return float(level)
+
+
+def live_stretches(
+    signal: FloatArray, fs: float, present: BoolArray
+) -> Iterator[tuple[slice, BoolArray]]:
+    """The stretches between long gaps and flat runs, and which of their samples are measured."""
+    live = live_samples(signal, fs, present)
+    joined = live.copy()
+    for start, stop in runs(~live):
+        joined[start:stop] = start > 0 and stop < len(live) and stop - start < _LONGEST_BRIDGE * fs
+    for start, stop in runs(joined):
+        measured = signal[start:stop][live[start:stop]]
+        if len(measured) >= _SHORTEST and np.ptp(measured) > 0:
+            yield slice(start, stop), live[start:stop]
+
+
+class FamilyDenoiser(RowwiseTransformer):
+    """Makes a subclass's `_denoise` independent of units, offset and dropouts."""
+
+    fs: float | None
+    n_jobs: int | None
+    _removes_baseline = False
+
+    def _check_params(self) -> None:
+        check_fs(self.fs)
+        count_threads(self.n_jobs)
+
+    def _transform_signal(self, signal: FloatArray, present: BoolArray) -> FloatArray:
+        fs = check_fs(self.fs)
+        output = np.zeros_like(signal) if self._removes_baseline else signal.copy()
+        for stretch, live in live_stretches(signal, fs, present):
+            offset = signal[stretch][live].mean()
+            centred = signal[stretch] - offset
+            unit = noise_level(centred[live], fs)
+            estimate = self._denoise(centred / unit, live, fs) * unit
+            output[stretch] = estimate if self._removes_baseline else estimate + offset
+        return output
+
+    def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
+        """Denoise a centred stretch whose noise level is 1. Samples not `live` are made up."""
+        raise NotImplementedError

@@ -1,0 +1,131 @@
+"""Noise-assisted empirical mode decompositions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._core.types import FloatArray
+from .._core.validation import check_integer, check_number
+from .._kernels.sifting import sift
+from ._emd import SiftingDenoiser, emd
+
+
+class EEMDDenoiser(SiftingDenoiser):
+    """Threshold the modes of ensemble EMD: the mean decomposition of noisier copies.
+
+    Meant for broadband noise. The added noise keeps each mode to one time scale (Wu and Huang,
+    2009). Modes are thresholded as by `EMDDenoiser`.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    rule : str or callable, default="universal"
+        Any fixed or data-driven rule of `LevelRule`. The fastest of the modes is level 1.
+    function : str or callable, default="garrote"
+        Any function of `ThresholdShrinker`.
+    noise : {"white", "level"}, default="white"
+        Derive each level's noise from the signal's as if it were white, or measure it there.
+    scale : float, default=0.6
+        Multiplies the thresholds.
+    cutoff : float, default=5.0
+        What is slower than about this, in Hz, is kept as it is.
+    max_iter : int, default=6
+        Sifting passes for each mode.
+    n_pairs : int, default=8
+        Noises in the ensemble. Each is added with both signs, so that it cancels.
+    amplitude : float, default=0.5
+        Standard deviation of the added noise, in noise levels of the signal.
+    random_state : int or RandomState, default=0
+        Seeds the added noise. With an int, every signal gets the same.
+    n_jobs : int, optional
+        Threads over rows; -1 is one a core.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skwavelet.families import EEMDDenoiser
+    >>> pulses = np.sin(np.pi * np.arange(3600) / 300) ** 100
+    >>> noisy = pulses + 0.1 * np.random.default_rng(0).standard_normal(3600)
+    >>> bool(np.std(EEMDDenoiser(360).transform(noisy) - pulses) < 0.06)
+    True
+    """
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        rule: str | Callable[..., Any] = "universal",
+        function: str | Callable[..., Any] = "garrote",
+        noise: str = "white",
+        scale: float = 0.6,
+        cutoff: float = 5.0,
+        max_iter: int = 6,
+        n_pairs: int = 8,
+        amplitude: float = 0.5,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+    ):
+        self.fs = fs
+        self.rule = rule
+        self.function = function
+        self.noise = noise
+        self.scale = scale
+        self.cutoff = cutoff
+        self.max_iter = max_iter
+        self.n_pairs = n_pairs
+        self.amplitude = amplitude
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_integer("n_pairs", self.n_pairs, at_least=1)
+        check_number("amplitude", self.amplitude, at_least=0)
+        check_random_state(self.random_state)
+
+    def _draw_noises(self, n_times: int) -> FloatArray:
+        rng = check_random_state(self.random_state)
+        return self.amplitude * rng.standard_normal((self.n_pairs, n_times))
+
+    def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
+        total = np.zeros((n_modes, len(signal)))
+        for noise in self._draw_noises(len(signal)):
+            for copy in (signal + noise, signal - noise):
+                total += emd(copy, n_modes, int(self.max_iter))
+        return total / (2 * self.n_pairs)
+
+
+class CEEMDANDenoiser(EEMDDenoiser):
+    """Threshold the modes of complete ensemble EMD with adaptive noise.
+
+    Meant for broadband noise. The ensemble is averaged after every mode, and the next mode is
+    sifted from what remains plus the matching mode of each noise (Torres et al., 2011).
+    The parameters are those of `EEMDDenoiser`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skwavelet.families import CEEMDANDenoiser
+    >>> pulses = np.sin(np.pi * np.arange(3600) / 300) ** 100
+    >>> noisy = pulses + 0.1 * np.random.default_rng(0).standard_normal(3600)
+    >>> bool(np.std(CEEMDANDenoiser(360).transform(noisy) - pulses) < 0.06)
+    True
+    """
+
+    def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
+        n_passes = int(self.max_iter)
+        modes = np.zeros((n_modes, len(signal)))
+        noises = self._draw_noises(len(signal))
+        for index, mode in enumerate(modes):
+            for noise in noises:
+                added = noise
+                if index:
+                    added = sift(noise, n_passes)
+                    noise -= added
+                mode += sift(signal + added, n_passes) + sift(signal - added, n_passes)
+            mode /= 2 * self.n_pairs
+            signal = signal - mode
+        return modes

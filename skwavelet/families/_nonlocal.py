@@ -1,0 +1,64 @@
+"""Non-local means."""
+
+import numpy as np
+
+from .._core.types import BoolArray, FloatArray
+from .._core.validation import check_number
+from .._kernels.nonlocal_means import nonlocal_means
+from ._base import FamilyDenoiser
+
+
+class NLMDenoiser(FamilyDenoiser):
+    """Average each sample with those, in this beat and others, whose surroundings look alike.
+
+    Meant for broadband noise on a signal with no wander. Two patches whose mean squared
+    difference is d weigh ``exp(−max(d − 2σ², 0) / (scale·σ)²)``, σ being the noise level.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    scale : float, default=1.0
+        How unlike two patches may be, in noise levels. More is smoother.
+    duration : float, default=0.1
+        Length of a patch in s.
+    reach : float, default=4.0
+        How far to search on each side, in s. The cost of a sample grows with ``reach * fs``.
+    n_jobs : int, optional
+        Threads over rows; -1 is one a core.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skwavelet.families import NLMDenoiser
+    >>> pulses = np.sin(np.pi * np.arange(3600) / 300) ** 100
+    >>> noisy = pulses + 0.1 * np.random.default_rng(0).standard_normal(3600)
+    >>> bool(np.std(NLMDenoiser(360).transform(noisy) - pulses) < 0.03)
+    True
+    """
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        scale: float = 1.0,
+        duration: float = 0.1,
+        reach: float = 4.0,
+        n_jobs: int | None = None,
+    ):
+        self.fs = fs
+        self.scale = scale
+        self.duration = duration
+        self.reach = reach
+        self.n_jobs = n_jobs
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_number("scale", self.scale, above=0)
+        check_number("duration", self.duration, above=0, unit="s")
+        check_number("reach", self.reach, above=0, unit="s")
+
+    def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
+        half = round(min(self.duration * fs / 2, len(signal)))
+        reach = round(min(self.reach * fs, len(signal)))
+        return nonlocal_means(np.pad(signal, half, "reflect"), half, reach, 2.0, float(self.scale))
