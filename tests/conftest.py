@@ -5,6 +5,7 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+os.environ["SKWAVELET_DOWNLOAD"] = "0"
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
