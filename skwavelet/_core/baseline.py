@@ -8,7 +8,7 @@ from scipy.signal import butter, oaconvolve, sosfilt
 
 from .._kernels.prediction import forecast
 from .gaps import runs
-from .live import live_samples
+from .live import LONGEST_DIASTOLE, live_samples
 from .types import BoolArray, FloatArray
 
 # In periods of the cut-off frequency.
@@ -31,7 +31,7 @@ def remove_baseline(
     Stretches between long gaps are filtered apart, so that a jump across a gap rings into neither.
     """
     period = fs / cutoff
-    live = live_samples(signal, fs, present)
+    live = live_samples(signal, fs, present, shortest=LONGEST_DIASTOLE)
     joined = live.copy()
     for start, stop in runs(~live):
         joined[start:stop] = (

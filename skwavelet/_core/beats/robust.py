@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 from scipy.special import expit
 
-from ..live import live_samples
+from ..live import LONGEST_DIASTOLE, live_samples
 from ..types import BoolArray, FloatArray, IntArray
 from .features import FRAME_RATE, HOP, describe, to_detector_rate
 from .network import beat_odds, shipped_weights
@@ -28,7 +28,7 @@ def weigh_beats(
 ) -> tuple[IntArray, FloatArray]:
     """The beats whose probability exceeds `threshold`, and that probability."""
     nothing = np.empty(0, np.int64), np.empty(0, np.float32)
-    live = live_samples(signal, fs, present)
+    live = live_samples(signal, fs, present, shortest=LONGEST_DIASTOLE)
     if live.sum() < _SHORTEST_SIGNAL * fs:
         return nothing
     resampled, ratio = to_detector_rate(signal, fs)

@@ -1,0 +1,60 @@
+"""The stage that subtracts the heart from an EMG."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.beats.rows import beats_and_fs, live_rows
+from .._core.beats.subtraction import LOWEST_FS, predict_heart
+from .._core.coefficients import Coefficients
+from .base import CoefficientStage
+
+
+class BeatSubtractor(CoefficientStage):
+    """Subtract from each heartbeat what similar beats predict.
+
+    The prediction follows each beat's size, timing and shape as far as the muscle lets them be
+    seen. It needs a sampling rate of at least 250 Hz, and no offset or wander.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> from sklearn.pipeline import make_pipeline
+    >>> emg = sw.datasets.simulate_emg(20, 1000, random_state=0)
+    >>> noisy = sw.datasets.add_noise(emg, sw.datasets.simulate_ecg(20, 1000, random_state=0), -5)
+    >>> pipeline = make_pipeline(
+    ...     sw.BaselineRemover(1000, cutoff=10),
+    ...     sw.WaveletDecomposer(level=5, fs=1000),
+    ...     sw.ECGLocalizer(),
+    ...     sw.BeatSubtractor(),
+    ...     sw.Reconstructor(),
+    ... )
+    >>> sw.metrics.snr(emg, pipeline.fit_transform(noisy)) > 12
+    True
+    """
+
+    def transform(self, X: Any) -> Coefficients:
+        """Put the heart's bands in `prior`, and subtract them from `bands`.
+
+        Parameters
+        ----------
+        X : Coefficients
+            A plain array is taken for one detail band, which has no beats and so is not changed.
+
+        Returns
+        -------
+        Coefficients
+        """
+        coefficients = self._as_coefficients(X)
+        if not isinstance(X, Coefficients):
+            return coefficients
+        beats, fs = beats_and_fs(coefficients, "BeatSubtractor", LOWEST_FS)
+        transform = coefficients.transform
+        rows = zip(
+            transform.inverse(coefficients.bands), beats, live_rows(coefficients, fs), strict=True
+        )
+        hearts = [predict_heart(signal, found, fs, live) for signal, found, live in rows]
+        prior = transform.forward(np.array(hearts, dtype=coefficients.dtype))
+        bands = tuple(band - heart for band, heart in zip(coefficients.bands, prior, strict=True))
+        return replace(coefficients, bands=bands, prior=prior)

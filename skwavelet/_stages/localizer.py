@@ -1,0 +1,179 @@
+"""The stage that finds heartbeats."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.beats.correlation import correlation_beats
+from .._core.beats.plausibility import implausibility
+from .._core.beats.robust import LOWEST_FS, detect_beats
+from .._core.beats.rows import live_rows
+from .._core.beats.sources import check_sources, reference_beats, supplied_beats
+from .._core.beats.spans import beat_spans, heart_period
+from .._core.coefficients import Coefficients
+from .._core.decomposition import reconstruct
+from .._core.types import BoolArray, IntArray
+from .._core.validation import check_flag, check_fs, check_number, check_option
+from .base import CoefficientStage
+from .beat_sources import TakesBeats
+
+
+class ECGLocalizer(TakesBeats, CoefficientStage):
+    """Add the heartbeats, and the span that each covers, to `Coefficients`.
+
+    Parameters
+    ----------
+    method : {"robust", "correlation"}, default="robust"
+        ``"robust"`` runs a small trained detector on the signal that the current bands invert
+        to, be it an ECG or an EMG. ``"correlation"`` is the method of Xie et al.: it looks for
+        peaks in the product of the approximation and the coarsest detail band.
+    q : float, default=4.0
+        For ``"correlation"``: a beat begins where the product exceeds `q` times its mean
+        magnitude. 2 to 10 is usable.
+    duration : float, default=0.4
+        The length of each span as a fraction of the mean heart period, up to 1.
+    beats : array-like of int, or a list of them, optional
+        Use these samples and detect nothing: one list for all signals, or one for each signal
+        or epoch.
+    reference : int or array-like, optional
+        Take the beats from an ECG, with the robust method. An int is the number of the channel
+        of `X` that holds it; that channel gets no beats, so that later stages leave it alone.
+        An array is one ECG for all signals, or one for each signal or epoch.
+    warn : bool, default=True
+        Warn if the beats found are too few, too fast, too slow or have no rhythm.
+    fs : float, optional
+        The sampling rate in Hz, if `WaveletDecomposer` was not given it or `X` is an array.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(10, 360, heart_rate=60, variability=0, random_state=0)
+    >>> found = sw.ECGLocalizer().transform(sw.WaveletDecomposer(fs=360).transform(ecg))
+    >>> found.beats[0].shape, found.spans[0].shape
+    ((10,), (10, 2))
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str = "robust",
+        q: float = 4.0,
+        duration: float = 0.4,
+        beats: Any = None,
+        reference: Any = None,
+        warn: bool = True,
+        fs: float | None = None,
+    ) -> None:
+        self.method = method
+        self.q = q
+        self.duration = duration
+        self.beats = beats
+        self.reference = reference
+        self.warn = warn
+        self.fs = fs
+
+    def transform(self, X: Any, *, beats: Any = None, reference: Any = None) -> Coefficients:
+        """Add `beats` and `spans`, both in samples, with one array for each signal.
+
+        Parameters
+        ----------
+        X : Coefficients or array-like
+            An array is taken for the signals themselves.
+        beats, reference : optional
+            Override the parameters of the same names for this `X`.
+
+        Returns
+        -------
+        Coefficients
+        """
+        coefficients = self._as_coefficients(X)
+        beats, reference = self._sources(beats, reference)
+        n_times = coefficients.transform.n_times
+        nothing = np.empty(0, np.int64)
+        if self.fs is None and not isinstance(X, Coefficients):
+            message = "No beats can be found without fs: WaveletDecomposer(fs=...) must come first."
+            warnings.warn(message, UserWarning, stacklevel=2)
+            n_rows = coefficients.n_rows
+            spans = beat_spans(nothing, 0, n_times)
+            return replace(coefficients, beats=(nothing,) * n_rows, spans=(spans,) * n_rows)
+
+        fs = self._sampling_rate(coefficients)
+        live = live_rows(coefficients, fs)
+        found: list[Any]
+        if beats is not None:
+            found = supplied_beats(beats, (*coefficients.leading_shape, n_times))
+        else:
+            if reference is None:
+                found = self._detect(coefficients, live, fs)
+            else:
+                found = reference_beats(reference, reconstruct(coefficients), fs)
+            if self.warn:
+                _warn_if_implausible(found, live, fs)
+
+        kept = tuple(
+            nothing if row is None else row[present[row]]
+            for row, present in zip(found, live, strict=True)
+        )
+        widths = [
+            self.duration * heart_period(row, fs, present)
+            for row, present in zip(kept, live, strict=True)
+        ]
+        covered = tuple(beat_spans(*pair, n_times) for pair in zip(kept, widths, strict=True))
+        return replace(coefficients, fs=fs, beats=kept, spans=covered)
+
+    def _check_params(self) -> None:
+        check_option("method", self.method, ("robust", "correlation"))
+        check_number("q", self.q, above=0)
+        check_number("duration", self.duration, above=0, at_most=1)
+        check_sources(self.beats, self.reference)
+        check_flag("warn", self.warn)
+        if self.fs is not None:
+            check_fs(self.fs, at_least=LOWEST_FS)
+
+    def _sampling_rate(self, coefficients: Coefficients) -> float:
+        rates = {coefficients.fs, self.fs} - {None}
+        if not rates:
+            raise ValueError(
+                "ECGLocalizer needs the sampling rate, which is never guessed: "
+                "give fs to WaveletDecomposer."
+            )
+        if len(rates) > 1:
+            raise ValueError(
+                f"fs must be None or WaveletDecomposer's {coefficients.fs:g} Hz; got {self.fs!r}."
+            )
+        return check_fs(rates.pop(), at_least=LOWEST_FS)
+
+    def _detect(self, coefficients: Coefficients, live: BoolArray, fs: float) -> list[IntArray]:
+        transform = coefficients.transform
+        if self.method == "robust":
+            rows = transform.inverse(coefficients.bands)
+            return [detect_beats(row, fs, present) for row, present in zip(rows, live, strict=True)]
+        detail, approximation = coefficients.bands[-2:]
+        if not approximation.size:  # a plain array is its own approximation
+            approximation = detail
+        # Lifting can leave one band a coefficient longer than the other.
+        size = min(detail.shape[1], approximation.shape[1])
+        positions = transform.positions(transform.level - 1)[:size]
+        return [
+            correlation_beats(coarse[:size], fine[:size], positions, present, fs=fs, q=self.q)
+            for coarse, fine, present in zip(approximation, detail, live, strict=True)
+        ]
+
+
+def _warn_if_implausible(found: list[IntArray | None], live: BoolArray, fs: float) -> None:
+    faults = [
+        (index, fault)
+        for index, beats in enumerate(found)
+        if beats is not None and (fault := implausibility(beats, fs, live[index]))
+    ]
+    if faults:
+        index, fault = faults[0]
+        others = f" (and in {len(faults) - 1} more)" if len(faults) > 1 else ""
+        warnings.warn(
+            f"The beats found in signal {index}{others} are implausible: {fault}. Check fs and "
+            "that there is a heartbeat in the signal, or give beats or a reference ECG.",
+            UserWarning,
+            stacklevel=3,
+        )
