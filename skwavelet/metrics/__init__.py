@@ -1,9 +1,12 @@
 """Measures of signal quality, and scorers for scikit-learn's searches."""
 
+from ._heartbeat import HeartbeatScorer
 from ._measures import median_frequency, mse, pcc, prd, rmse, snr, snr_improvement
 from ._scorers import pcc_scorer, snr_scorer
+from ._stein import sure_scorer
 
 __all__ = [
+    "HeartbeatScorer",
     "median_frequency",
     "mse",
     "pcc",
@@ -13,4 +16,5 @@ __all__ = [
     "snr",
     "snr_improvement",
     "snr_scorer",
+    "sure_scorer",
 ]

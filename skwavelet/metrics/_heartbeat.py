@@ -1,0 +1,125 @@
+"""The heartbeat left in EMG, and the muscle lost with it, with no clean signal."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import joblib
+import numpy as np
+
+from .._core.baseline import remove_baseline
+from .._core.beats.robust import detect_beats
+from .._core.beats.spans import nearest_beat
+from .._core.gaps import bridge_gaps
+from .._core.live import live_samples
+from .._core.types import FloatArray
+from .._core.validation import as_signals, check_fs, check_number
+from ._stein import energy, probe_generator, respond, share_of
+
+# In s.
+_PIECE = 0.1
+_QRS_REACH = 0.08
+_SHORTEST_SIGNAL = 1.0
+_REMEMBERED = 32  # inputs whose probes are kept, enough for the folds of a search
+
+
+@dataclass(frozen=True)
+class HeartbeatScorer:
+    """Score the removal of ECG from EMG, with no clean signal and no reference channel.
+
+    The score estimates ``1 − Σ (estimate − muscle)² / Σ muscle²``, averaged over signals.
+    Heartbeat that is left counts against it, and so does muscle that is lost: 1 is perfect,
+    an output of zeros scores 0, and zeroing the beats loses the share of time that they take.
+
+    A copy of the muscle is pieced together from between the beats and added to the input as a
+    probe. What becomes of it shows how much muscle gets through, also under the beats; the rest
+    of the output's power is heart. Whatever else lies between the beats above `cutoff`, such as
+    mains hum, passes for muscle.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate in Hz.
+    cutoff : float, default=12.0
+        In Hz. What lies below is not muscle.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> muscle = sw.datasets.simulate_emg(10, 1000, random_state=0)
+    >>> noisy = sw.datasets.add_noise(muscle, sw.datasets.simulate_ecg(10, 1000, random_state=0), 0)
+    >>> scorer = HeartbeatScorer(1000)
+    >>> gentle, firm = sw.BaselineRemover(1000, cutoff=1), sw.BaselineRemover(1000, cutoff=30)
+    >>> scorer(firm, noisy) > scorer(gentle, noisy)
+    True
+    """
+
+    fs: float
+    cutoff: float = field(default=12.0, kw_only=True)
+    _probes: dict[str, FloatArray] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def __post_init__(self) -> None:
+        fs = check_fs(self.fs, at_least=100)
+        check_number("cutoff", self.cutoff, above=0, at_most=fs / 4, unit="Hz")
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        """Score `estimator` on the signals `X`, of shape (..., n_times). `y` is ignored."""
+        signals = as_signals(X).astype(np.float64, copy=False)
+        if signals.shape[-1] < _SHORTEST_SIGNAL * self.fs:
+            raise ValueError(
+                f"X must be at least {_SHORTEST_SIGNAL:g} s long to be scored; "
+                f"got {signals.shape[-1] / self.fs:.3g} s."
+            )
+        key = joblib.hash(signals)
+        probe = self._probes.get(key)
+        if probe is None:
+            probe = np.apply_along_axis(self._imitate_muscle, -1, signals)
+            if len(self._probes) < _REMEMBERED:
+                self._probes[key] = probe
+        estimate, passed = respond(estimator, signals, probe)
+        power = energy(probe)
+        return share_of(power, energy(estimate) - 2 * passed + power)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.fs, self.cutoff)  # without the probes
+
+    def _imitate_muscle(self, row: FloatArray) -> FloatArray:
+        """A signal with the muscle's spectrum and envelope, but independent of it."""
+        signal, gaps = bridge_gaps(row)
+        live = live_samples(signal, self.fs, None if gaps is None else ~gaps)
+        half = round(_PIECE * self.fs / 2)
+        sources = np.arange(half, len(signal) - half, max(half // 4, 1))
+        sources = sources[live[sources - half] & live[sources] & live[sources + half]]
+        if not len(sources):
+            return np.zeros(len(signal))
+        signal = remove_baseline(signal, self.fs, live, cutoff=self.cutoff)
+        if len(beats := detect_beats(signal, self.fs, live)):
+            distances = np.abs(sources - beats[nearest_beat(beats, sources)])
+            # A fast heart leaves no stretch that is far enough; the farthest must do.
+            far = min(_QRS_REACH * self.fs + half, np.quantile(distances, 0.75))
+            sources = sources[distances >= far]
+
+        rng = probe_generator()
+        targets = np.arange(0, len(signal) + half, half)
+        chosen = _nearby_but_apart(targets, sources, 2 * half, rng)
+        offsets = np.arange(-half, half)
+        # The squares of overlapping sine windows sum to 1, and random signs make powers add.
+        window = np.cos(np.pi * (offsets + 0.5) / (2 * half))
+        pieces = signal[chosen[:, None] + offsets] * window * rng.choice([-1, 1], (len(chosen), 1))
+        return (pieces[:-1, half:] + pieces[1:, :half]).ravel()[: len(signal)] * live
+
+
+def _nearby_but_apart(
+    targets: np.ndarray, sources: np.ndarray, apart: int, rng: np.random.Generator
+) -> np.ndarray:
+    """For each target, one of the first few sources that are `apart` from it, on either side."""
+    skip = rng.integers(0, 8, len(targets))
+    before = np.searchsorted(sources, targets - apart, side="right") - 1 - skip
+    after = np.searchsorted(sources, targets + apart) + skip
+    forward = (before < 0) | ((after < len(sources)) & (rng.uniform(size=len(targets)) < 0.5))
+    return sources.take(np.where(forward, after, before), mode="clip")
+
+
+def _restore(fs: float, cutoff: float) -> HeartbeatScorer:
+    return HeartbeatScorer(fs, cutoff=cutoff)
