@@ -1,0 +1,126 @@
+"""Wavelet bands with their thresholds and the spans of heartbeats."""
+
+from typing import Any, Self
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+
+from .._core.coefficients import Coefficients
+from ._drawing import (
+    ACCENT,
+    MAIN,
+    MUTED,
+    band_labels,
+    band_row,
+    check_row,
+    draw_trace,
+    label_time,
+    legend_above,
+    one_signal,
+    panels,
+)
+
+
+def last_coefficients(estimator: Any, x: Any) -> Coefficients:
+    """What the last stage that returns `Coefficients` makes of one signal."""
+    pipeline = estimator.to_pipeline() if hasattr(estimator, "to_pipeline") else estimator
+    values: Any = one_signal(x, "x")
+    for _, stage in getattr(pipeline, "steps", [(None, pipeline)]):
+        if stage is None or stage == "passthrough":
+            continue
+        result = stage.transform(values)
+        if isinstance(values, Coefficients) and not isinstance(result, Coefficients):
+            break
+        values = result
+    if not isinstance(values, Coefficients):
+        raise ValueError(f"estimator must have a WaveletDecomposer stage; got {estimator!r}.")
+    return values
+
+
+class CoefficientsDisplay:
+    """The constructors of the displays that draw one row of `Coefficients`."""
+
+    def __init__(self, coefficients: Coefficients, *, fs: float | None = None, row: int = 0):
+        self.row, self.fs = check_row(coefficients, row, fs)
+        self.coefficients = coefficients
+
+    @classmethod
+    def from_coefficients(
+        cls, coefficients: Coefficients, *, ax: Any = None, title: str | None = None, **options: Any
+    ) -> Self:
+        """Plot what a stage returned. `options` are those of the class."""
+        return cls(coefficients, **options).plot(ax=ax, title=title)
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, x: Any, **options: Any) -> Self:
+        """Run one signal through a Pipeline, denoiser or cleaner, and plot its coefficients."""
+        return cls.from_coefficients(last_coefficients(estimator, x), **options)
+
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Self:
+        raise NotImplementedError
+
+
+class BandsDisplay(CoefficientsDisplay):
+    """Each band as measured and as kept, with its thresholds and the spans of heartbeats.
+
+    Parameters
+    ----------
+    coefficients : Coefficients
+    fs : float or None, default=None
+        The sampling rate in Hz. None takes it from `coefficients`.
+    row : int, default=0
+        Which signal to draw.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of Axes
+        One a band, finest first.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(5, 360, random_state=0)
+    >>> len(BandsDisplay.from_estimator(sw.WaveletDenoiser(level=4), ecg, fs=360).axes_)
+    5
+    """
+
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Self:
+        """Draw in a new figure, inside one Axes, or on as many as there are bands."""
+        labels = band_labels(self.coefficients, self.fs, "\n")
+        self.axes_ = panels(ax, len(labels), height=0.85)
+        self.figure_ = self.axes_[0].figure
+        handles: dict[str, Any] = {}
+        for band, (panel, label) in enumerate(zip(self.axes_, labels, strict=True)):
+            handles |= self._draw_band(panel, band)
+            panel.set_ylabel(label, rotation=0, ha="right", va="center", fontsize="small")
+            panel.tick_params(axis="y", labelsize="x-small")
+        label_time(self.axes_, 0, self.coefficients.transform.n_times / self.fs)
+        legend_above(self.axes_[0], list(handles.values()), list(handles))
+        if title is not None:
+            self.axes_[0].set_title(str(title), loc="left", parse_math=False)
+        return self
+
+    def _draw_band(self, ax: Any, band: int) -> dict[str, Any]:
+        coefficients, transform = self.coefficients, self.coefficients.transform
+        clock = {"step": transform.step(band) / self.fs, "start": transform.origin(band) / self.fs}
+
+        def draw(values: Any, colour: str) -> Any:
+            shown = band_row(coefficients, values, band, self.row)
+            return draw_trace(ax, shown, color=colour, **clock)
+
+        changed = coefficients.bands is not coefficients.measured
+        handles = {"measured": draw(coefficients.measured[band], MUTED if changed else MAIN)}
+        if changed:
+            handles["kept"] = draw(coefficients.bands[band], MAIN)
+        if coefficients.thresholds is not None and coefficients.thresholds[band][self.row].any():
+            handles["threshold"] = draw(coefficients.thresholds[band], ACCENT)
+            draw(-coefficients.thresholds[band], ACCENT)
+        if coefficients.spans is not None and len(coefficients.spans[self.row]):
+            corners = coefficients.spans[self.row][:, [0, 0, 1, 1]] / self.fs
+            boxes: Any = np.dstack([corners, np.broadcast_to([0, 1, 1, 0], corners.shape)])
+            shading = PolyCollection(
+                boxes, facecolor="tab:red", alpha=0.1, transform=ax.get_xaxis_transform()
+            )
+            handles["beat"] = ax.add_collection(shading, autolim=False)
+        return handles

@@ -1,0 +1,110 @@
+"""A signal before and after cleaning."""
+
+from typing import Any, Self
+
+from .._core.validation import check_fs, check_number
+from ..metrics._measures import check_same_shape
+from ._drawing import (
+    ACCENT,
+    MAIN,
+    MUTED,
+    REFERENCE,
+    draw_trace,
+    label_time,
+    legend_above,
+    one_signal,
+    panels,
+    set_title,
+)
+
+
+class DenoisingDisplay:
+    """A signal before and after cleaning, and what was removed.
+
+    Parameters
+    ----------
+    noisy, estimate : array-like of shape (n_times,)
+    fs : float
+        The sampling rate in Hz.
+    clean : array-like of shape (n_times,) or None, default=None
+        The truth, drawn with the estimate.
+    start : float, default=0.0
+        The time of the first sample in s.
+    unit : str or None, default=None
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of 3 Axes
+    lines_ : dict of Line2D
+        Under ``"noisy"``, ``"estimate"``, ``"removed"`` and, if given, ``"clean"``.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(5, 360, random_state=0)
+    >>> display = DenoisingDisplay.from_estimator(sw.WaveletDenoiser(), ecg, fs=360, unit="mV")
+    >>> display.axes_[-1].get_xlabel()
+    'Time (s)'
+    """
+
+    def __init__(
+        self,
+        noisy: Any,
+        estimate: Any,
+        *,
+        fs: float,
+        clean: Any = None,
+        start: float = 0.0,
+        unit: str | None = None,
+    ) -> None:
+        self.noisy, self.estimate = one_signal(noisy, "noisy"), one_signal(estimate, "estimate")
+        check_same_shape(noisy=self.noisy, estimate=self.estimate)
+        self.clean = None if clean is None else one_signal(clean, "clean")
+        if self.clean is not None:
+            check_same_shape(noisy=self.noisy, clean=self.clean)
+        self.fs = check_fs(fs)
+        self.start = check_number("start", start, unit="s")
+        self.unit = unit
+
+    @classmethod
+    def from_signals(
+        cls, noisy: Any, estimate: Any, *, ax: Any = None, title: str | None = None, **options: Any
+    ) -> Self:
+        """Plot two signals. `options` are those of the class, of which `fs` is required."""
+        return cls(noisy, estimate, **options).plot(ax=ax, title=title)
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, noisy: Any, **options: Any) -> Self:
+        """Clean `noisy` and plot it. `options` are those of `from_signals`."""
+        signal = one_signal(noisy, "noisy")
+        return cls.from_signals(signal, estimator.transform(signal[None]), **options)
+
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Self:
+        """Draw in a new figure, inside one Axes, or on three."""
+        self.axes_ = before, after, removed = panels(ax, 3, height=1.5)
+        self.figure_ = before.figure
+        traces = {
+            "noisy": (before, self.noisy, MUTED),
+            "clean": (after, self.clean, REFERENCE),
+            "estimate": (after, self.estimate, MAIN),
+            "removed": (removed, self.noisy - self.estimate, ACCENT),
+        }
+        self.lines_ = {
+            name: draw_trace(panel, values, step=1 / self.fs, start=self.start, color=colour)
+            for name, (panel, values, colour) in traces.items()
+            if values is not None
+        }
+        if self.clean is not None:
+            names = ["estimate", "clean"]
+            legend_above(after, [self.lines_[name] for name in names], names)
+        for panel, name in zip(self.axes_, ("Before", "After", "Removed"), strict=True):
+            panel.set_ylabel(f"{name} ({self.unit})" if self.unit else name, parse_math=False)
+        # One scale, so that heights compare, but each panel about its own offset.
+        reach = max(panel.get_ylim()[1] - panel.get_ylim()[0] for panel in self.axes_) / 2
+        for panel in self.axes_:
+            middle = sum(panel.get_ylim()) / 2
+            panel.set_ylim(middle - reach, middle + reach)
+        label_time(self.axes_, self.start, self.start + len(self.noisy) / self.fs)
+        set_title(before, title)
+        return self

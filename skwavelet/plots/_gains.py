@@ -1,0 +1,104 @@
+"""The gains that a cleaner gave to each band at each moment."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._core.decomposition import reconstruct
+from .._core.transforms import Bands
+from .._core.types import FloatArray
+from ._bands import CoefficientsDisplay
+from ._drawing import (
+    MAIN,
+    MUTED,
+    band_labels,
+    band_row,
+    draw_trace,
+    label_time,
+    legend_above,
+    panels,
+)
+
+_COLUMNS = 8000
+
+
+class GainsDisplay(CoefficientsDisplay):
+    """How much of each band is measurement, and how much is borrowed from other beats.
+
+    The top panel has the signal going in and coming out. Below it are `gains` and, if there
+    are any, `prior_gains`, as images of band against time.
+
+    Parameters
+    ----------
+    coefficients : Coefficients
+        From a stage that sets gains, such as `LearnedGains`.
+    fs : float or None, default=None
+        The sampling rate in Hz. None takes it from `coefficients`.
+    row : int, default=0
+        Which signal to draw.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of Axes
+    images_ : list of AxesImage
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(10, 360, random_state=0)
+    >>> len(GainsDisplay.from_estimator(sw.ECGCleaner(fs=360), ecg).images_)
+    2
+    """
+
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Self:
+        """Draw in a new figure, inside one Axes, or on one for each panel."""
+        coefficients = self.coefficients
+        if coefficients.gains is None:
+            raise ValueError(
+                "These coefficients have no gains: LearnedGains or WienerGains must come first."
+            )
+        maps = {"Measured": coefficients.gains, "From other beats": coefficients.prior_gains}
+        shown = {name: gains for name, gains in maps.items() if gains is not None}
+        self.axes_ = panels(ax, 1 + len(shown), height=1.7)
+        self.figure_ = self.axes_[0].figure
+        self._draw_signals(self.axes_[0])
+        duration = coefficients.transform.n_times / self.fs
+        labels = band_labels(coefficients, self.fs, "  ")
+        self.images_ = []
+        for panel, (name, gains) in zip(self.axes_[1:], shown.items(), strict=True):
+            extent = (0, duration, len(labels) - 0.5, -0.5)
+            style = {"vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "nearest"}
+            self.images_.append(panel.imshow(self._image(gains), extent=extent, **style))
+            panel.set_yticks(range(len(labels)), labels, fontsize="x-small")
+            panel.set_ylabel(name)
+            bar = panel.inset_axes([1.01, 0, 0.012, 1])
+            self.figure_.colorbar(self.images_[-1], cax=bar, label="Gain")
+        label_time(self.axes_, 0, duration)
+        if title is not None:
+            self.axes_[0].set_title(str(title), loc="left", parse_math=False)
+        return self
+
+    def _draw_signals(self, ax: Any) -> None:
+        coefficients = self.coefficients
+        measured = tuple(band[self.row, None] for band in coefficients.measured)
+        after = reconstruct(coefficients).reshape(coefficients.n_rows, -1)[self.row]
+        before = np.where(np.isnan(after), np.nan, coefficients.transform.inverse(measured)[0])
+        lines = [
+            draw_trace(ax, values, step=1 / self.fs, color=colour)
+            for values, colour in ((before, MUTED), (after, MAIN))
+        ]
+        legend_above(ax, lines, ["before the gains", "after"])
+        ax.set_ylabel("Signal")
+
+    def _image(self, gains: Bands) -> FloatArray:
+        """The mean gain of each band in each of a bounded number of columns."""
+        transform = self.coefficients.transform
+        edges = np.linspace(0, transform.n_times, min(transform.n_times, _COLUMNS) + 1)
+        rows = []
+        for band, values in enumerate(gains):
+            row = band_row(self.coefficients, values, band, self.row)
+            at = np.rint((edges - transform.origin(band)) / transform.step(band)).astype(np.intp)
+            at = np.clip(at, 0, len(row) - 1)
+            rows.append(np.add.reduceat(row, at)[:-1] / np.maximum(np.diff(at), 1))
+        return np.array(rows)
