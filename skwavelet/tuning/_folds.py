@@ -1,0 +1,115 @@
+"""The folds that a candidate is scored on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+
+from .._core.types import FloatArray
+from .._core.validation import check_integer
+from ._spaces import parts_of
+
+_SHORTEST_PIECE = 4096  # samples
+_SHORTEST_DURATION = 10.0  # s, for enough beats
+_LONGEST_PIECE = 2**17  # samples
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Signals, their targets, and the training and test rows of each fold."""
+
+    X: FloatArray
+    y: np.ndarray | None
+    splits: list[tuple[np.ndarray, np.ndarray]]
+
+    def score(self, estimator: Any, scorer: Callable[..., float], fold: int) -> float:
+        train, test = self.splits[fold]
+        if learns(estimator):
+            estimator = clone(estimator).fit(*self._rows(train))
+        return float(scorer(estimator, *self._rows(test)))
+
+    def _rows(self, rows: np.ndarray) -> tuple[FloatArray, np.ndarray | None]:
+        return self.X[rows], None if self.y is None else self.y[rows]
+
+
+def learns(estimator: Any) -> bool:
+    """Whether `fit` makes a difference to any part."""
+    return any(
+        get_tags(part).requires_fit or getattr(part, "adapt", False)
+        for part in parts_of(estimator).values()
+        if not isinstance(part, Pipeline)
+    )
+
+
+def sampling_rate(estimator: Any) -> float | None:
+    rates = (getattr(part, "fs", None) for part in parts_of(estimator).values())
+    return next((rate for rate in rates if rate is not None), None)
+
+
+def make_folds(estimator: Any, X: FloatArray, y: Any, groups: Any, cv: Any) -> Folds:
+    """Split by group, else by row; too few rows for `cv` folds are split in time."""
+    y = None if y is None else np.asarray(y)
+    if X.ndim == 1:
+        X, y = X[None], None if y is None else y[None]
+    if groups is not None and np.shape(groups) != (len(X),):
+        raise ValueError(
+            f"groups must have one entry for each of the {len(X)} rows of X; "
+            f"got shape {np.shape(groups)}."
+        )
+    if y is not None and y.shape[:1] != X.shape[:1]:
+        raise ValueError(f"y must have as many rows as X, {len(X)}; got shape {y.shape}.")
+    classifier = is_classifier(estimator)
+    if not isinstance(cv, Integral):
+        return Folds(X, y, list(check_cv(cv, y, classifier=classifier).split(X, y, groups)))
+
+    n_folds = check_integer("cv", cv, at_least=2)
+    if groups is not None and len(np.unique(groups)) < 2:
+        groups = None
+    if y is None or y.shape == X.shape:
+        n_pieces = n_folds if groups is None and len(X) < n_folds else 1
+        X, y, groups = _cut(X, y, groups, n_pieces, n_folds, sampling_rate(estimator))
+    n_folds = min(n_folds, len(X) if groups is None else len(np.unique(groups)))
+    if n_folds < 2:
+        if learns(estimator):
+            raise ValueError("This estimator learns in fit: X must have enough for two folds.")
+        return Folds(X, y, [(np.arange(0), np.arange(len(X)))])
+    if groups is None:
+        return Folds(X, y, list(check_cv(n_folds, y, classifier=classifier).split(X, y)))
+    splitter = (StratifiedGroupKFold if classifier else GroupKFold)(n_folds)
+    return Folds(X, y, list(splitter.split(X, y, groups)))
+
+
+def _cut(
+    X: FloatArray, y: Any, groups: Any, wanted: int, most: int, fs: float | None
+) -> tuple[FloatArray, Any, Any]:
+    """Cut the rows into `wanted` stretches if they are long enough, or sample very long ones."""
+    n_times = X.shape[-1]
+    shortest = max(_SHORTEST_PIECE, math.ceil(_SHORTEST_DURATION * (fs or 0)))
+    longest = max(_LONGEST_PIECE, shortest)
+    n_pieces = min(max(wanted, math.ceil(n_times / longest)), most, n_times // shortest)
+    if n_pieces < 2:
+        return X, y, groups
+    length = min(n_times // n_pieces, longest)
+    starts = np.linspace(0, n_times - length, n_pieces).astype(np.intp)
+
+    def pieces(signals: np.ndarray) -> np.ndarray:
+        return np.concatenate([signals[..., start : start + length] for start in starts])
+
+    if wanted > 1:
+        groups = np.repeat(np.arange(n_pieces), len(X))
+    else:
+        groups = np.tile(np.arange(len(X)) if groups is None else groups, n_pieces)
+    X = pieces(X)
+    # A stretch in which the lead was off throughout has nothing to score.
+    alive = (
+        (np.fmax.reduce(X, axis=-1) > np.fmin.reduce(X, axis=-1)).reshape(len(X), -1).any(axis=1)
+    )
+    alive |= not alive.any()
+    return X[alive], None if y is None else pieces(y)[alive], groups[alive]

@@ -1,0 +1,50 @@
+"""Choosing the scorer of a search."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import check_scoring
+
+from .._core.types import FloatArray
+from .._core.validation import check_fs
+from ..metrics import HeartbeatScorer, pcc_scorer, snr_scorer, sure_scorer
+from ..metrics._stein import noise_levels
+from ._folds import sampling_rate
+from ._spaces import removes_heartbeats
+
+_NAMED = {"snr": snr_scorer, "pcc": pcc_scorer, "sure": sure_scorer}
+# The second octave's noise over the first's. An ECG's own share in it stays below this.
+_WHITE = 1.4
+
+
+def choose_scorer(estimator: Any, scoring: Any, *, has_y: bool) -> Callable[..., float]:
+    """The scorer that `scoring` names, or the one that suits the estimator and the data."""
+    if scoring is None and not hasattr(estimator, "predict"):
+        scoring = "snr" if has_y else "heartbeat" if removes_heartbeats(estimator) else "sure"
+    if scoring is not None and not callable(scoring) and not isinstance(scoring, str):
+        raise TypeError(f"scoring must be one scorer, its name or None; got {scoring!r}.")
+    if scoring == "heartbeat":
+        return HeartbeatScorer(check_fs(sampling_rate(estimator)))
+    if isinstance(scoring, str) and not hasattr(estimator, "predict"):
+        if scoring not in _NAMED:
+            raise ValueError(
+                f"scoring must be one of {', '.join(map(repr, [*_NAMED, 'heartbeat']))} or a "
+                f"callable; got {scoring!r}."
+            )
+        return _NAMED[scoring]
+    return check_scoring(estimator, scoring)
+
+
+def warn_unless_white(signals: FloatArray) -> None:
+    (first, second), _ = noise_levels(signals)
+    ratios = second[first > 0] / first[first > 0]
+    if len(ratios) and not 1 / _WHITE < np.median(ratios) < _WHITE:
+        warnings.warn(
+            f"The noise does not look white: its second octave is {np.median(ratios):.1f} times "
+            "as strong as its top one. SURE takes coloured noise for signal and may choose "
+            "poorly. Tune on simulated or borrowed clean signals instead, or use ECGCleaner.",
+            UserWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,198 @@
+"""What is worth searching in each of our estimators."""
+
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import pywt
+from sklearn.base import BaseEstimator
+
+from .._core.rules import RULES
+from .._core.validation import check_integer, check_option
+from ._dimensions import Dimension
+
+_WAVELETS = ("haar", "db2", "db4", "db6", "sym4", "sym6", "sym8", "coif1", "coif2", "bior4.4")
+_FEW_WAVELETS = ("db2", "sym4", "coif2", "bior4.4")
+_FUNCTIONS = ("hard", "soft", "garrote", "tanh", "arctan", "firm", "dual")
+_DEEPEST = 10
+_CHAIN = ("WaveletDenoiser", "StreamingDenoiser")
+
+
+def search_space(estimator: Any, n_times: int, *, search: str = "grid") -> Any:
+    """A ready space of basis, level, rule, function, α and θ for `estimator`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        One of ours, or a Pipeline that holds some, under any step names. For a cleaner, pass
+        its ``to_pipeline()``.
+    n_times : int
+        The length of the signals, which bounds the depth.
+    search : {"grid", "random", "optuna"}, default="grid"
+        For ``GridSearchCV``, ``RandomizedSearchCV`` or ``OptunaSearchCV``.
+
+    Returns
+    -------
+    list of dict, or dict for ``"optuna"``
+        In the lists, α goes only with the functions that have it, and θ has a value for each
+        band. ``OptunaSearchCV`` takes no conditions, so there all bands share one θ.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> [sorted(part) for part in search_space(sw.WaveletDenoiser(), 3600)]
+    [['function', 'level', 'rule', 'wavelet'], ['alpha', 'function', 'level', 'rule', 'wavelet']]
+    """
+    check_option("search", search, ("grid", "random", "optuna"))
+    dimensions = dimensions_of(estimator, check_integer("n_times", n_times, at_least=1))
+    if search == "optuna":
+        return {dimension.name: dimension.distribution() for dimension in dimensions}
+    if search == "grid":
+        dimensions = [dimension for dimension in dimensions if dimension.grid]
+    return list(_branches(dimensions, search == "grid", {}))
+
+
+def _branches(dimensions: list[Dimension], grid: bool, space: dict[str, Any]) -> Iterator[Any]:
+    """Complete `space`, splitting it wherever a later parameter depends on an earlier one."""
+    if not dimensions:
+        yield space
+        return
+    first, *rest = dimensions
+    chosen = {name: values[0] for name, values in space.items() if isinstance(values, list)}
+    if not first.applies(chosen):
+        yield from _branches(rest, grid, space)
+        return
+    values = first.grid_values(chosen) if grid else first.random_values(chosen)
+    parts = [values]
+    if any(later.per_band == first.name for later in rest):
+        parts = [[value] for value in values]
+    elif conditions := [d.when[1] for d in rest if d.when and d.when[0] == first.name]:
+        alike: dict[tuple[bool, ...], list[Any]] = {}
+        for value in values:
+            alike.setdefault(tuple(value in allowed for allowed in conditions), []).append(value)
+        parts = list(alike.values())
+    for part in parts:
+        yield from _branches(rest, grid, space | {first.name: part})
+
+
+def parts_of(estimator: Any) -> dict[str, Any]:
+    """`estimator` and those inside it, each under the prefix of its parameters."""
+    if not isinstance(estimator, BaseEstimator):
+        raise TypeError(f"estimator must be an estimator or a Pipeline; got {estimator!r}.")
+    inner = estimator.get_params().items()
+    return {"": estimator} | {f"{key}__": v for key, v in inner if isinstance(v, BaseEstimator)}
+
+
+def is_a(part: Any, *names: str) -> bool:
+    """Whether `part` is of one of our classes. Going by name spares importing them all."""
+    return any(
+        cls.__name__ in names and cls.__module__.startswith("skwavelet.")
+        for cls in type(part).__mro__
+    )
+
+
+def removes_heartbeats(estimator: Any) -> bool:
+    return any(
+        is_a(part, "BeatSubtractor", "EMGCleaner") or getattr(part, "rule", None) == "local_mean"
+        for part in parts_of(estimator).values()
+    )
+
+
+def dimensions_of(estimator: Any, n_times: int) -> list[Dimension]:
+    """The parameters to search, each after those that it depends on."""
+    parts = parts_of(estimator)
+    gates = any(getattr(part, "rule", None) == "local_mean" for part in parts.values())
+    # These stages are made for the bands that they are given.
+    fixed_bands = any(is_a(part, "LearnedGains", "BeatSubtractor") for part in parts.values())
+    dimensions: list[Dimension] = []
+    for prefix, part in parts.items():
+        if is_a(part, "WaveletDecomposer", "WaveletFeatures", *_CHAIN) and not fixed_bands:
+            dimensions += _transform(prefix, part, n_times, gates)
+        if is_a(part, "ECGLocalizer") and gates:
+            dimensions += _localizer(prefix)
+        if is_a(part, "LevelRule", *_CHAIN):
+            depths = [d.name for d in dimensions if d.name.endswith("level")]
+            dimensions += _rule(prefix, part, depths[-1] if depths else None)
+        if is_a(part, "ThresholdShrinker", *_CHAIN) and not gates:
+            dimensions += _function(prefix)
+        if is_a(part, "BaselineRemover") and fixed_bands:
+            dimensions.append(_around(f"{prefix}cutoff", part.cutoff, most=part.fs / 4))
+        if type(part).__module__.startswith("skwavelet.families."):
+            dimensions += _family(prefix, part)
+    own = estimator.get_params()
+    dimensions = [dimension for dimension in dimensions if dimension.name in own]
+    if not dimensions:
+        advice = "pass its to_pipeline()" if hasattr(estimator, "to_pipeline") else "write one"
+        raise ValueError(f"There is no ready search space for {estimator!r}: {advice}.")
+    return dimensions
+
+
+def _transform(prefix: str, part: Any, n_times: int, gates: bool) -> list[Dimension]:
+    # A wavelet too long for even one level has no place in the search.
+    wavelets = [name for name in _WAVELETS if pywt.dwt_max_level(n_times, name) >= 1] or ["haar"]
+    deepest = min(max(min(pywt.dwt_max_level(n_times, name) for name in wavelets), 1), _DEEPEST)
+    few = [name for name in _FEW_WAVELETS if name in wavelets] or wavelets
+    if gates and part.level is not None:
+        # The depth decides which frequencies show the heart, so it stays near the given one.
+        levels = range(min(max(part.level - 1, 1), deepest), min(part.level + 2, deepest) + 1)
+        few, grid_levels = ["haar", *few[1:2]], levels[-3:-1] or levels
+    else:
+        levels = range(min(3, max(deepest - 2, 1)), deepest + 1)
+        grid_levels = levels[:5][::-2][::-1]
+    kinds = ("dwt", "swt")
+    return [
+        Dimension(f"{prefix}wavelet", few, wavelets, start="sym4" if "sym4" in wavelets else None),
+        Dimension(f"{prefix}level", grid_levels, levels, start=grid_levels[len(grid_levels) // 2]),
+        Dimension(f"{prefix}kind", (), kinds, start="swt"),
+    ]
+
+
+def _localizer(prefix: str) -> list[Dimension]:
+    method = f"{prefix}method"
+    return [
+        Dimension(method, ("correlation", "robust"), start="robust"),
+        Dimension(f"{prefix}q", (), bounds=(2, 10), when=(method, ("correlation",))),
+        Dimension(f"{prefix}duration", (0.2, 0.4), bounds=(0.1, 0.4), start=0.2),
+    ]
+
+
+def _rule(prefix: str, part: Any, depth: str | None) -> list[Dimension]:
+    if getattr(part, "rule", None) == "local_mean":
+        return [Dimension(f"{prefix}theta", (1.5, 3.0, 5.0), bounds=(0.3, 10), per_band=depth)]
+    rules = [rule for rule in RULES if rule != "local_mean"]
+    dimensions = [
+        Dimension(f"{prefix}rule", ("universal", "geometric", "sure"), rules, start="sure"),
+        Dimension(f"{prefix}scale", (), bounds=(0.3, 3), start=1.0),
+    ]
+    # A noise level that the user has given is knowledge, not a guess to improve on.
+    if isinstance(noise := getattr(part, "noise", None), str):
+        estimates = list(dict.fromkeys([noise, "finest", "level"]))
+        dimensions.append(Dimension(f"{prefix}noise", (), estimates, start=noise))
+    return dimensions
+
+
+def _function(prefix: str) -> list[Dimension]:
+    function = f"{prefix}function"
+    smooth, two_thresholds = (function, ("tanh", "arctan")), (function, ("firm", "dual"))
+    return [
+        Dimension(function, _FUNCTIONS[:4], _FUNCTIONS, start="garrote"),
+        Dimension(f"{prefix}alpha", (1.0, 5.0, 25.0), bounds=(0.3, 50), when=smooth),
+        Dimension(f"{prefix}ratio", (), bounds=(0.2, 0.9), when=two_thresholds),
+    ]
+
+
+def _family(prefix: str, part: Any) -> list[Dimension]:
+    own = part.get_params(deep=False)
+    dimensions = [
+        _around(f"{prefix}{name}", own[name])
+        for name in ("scale", "duration", "bandwidth")
+        if isinstance(own.get(name), Real) and own[name] > 0
+    ]
+    if "function" in own:
+        dimensions.append(Dimension(f"{prefix}function", _FUNCTIONS[:4]))
+    return dimensions
+
+
+def _around(name: str, value: float, most: float = float("inf")) -> Dimension:
+    low, high = value / 2, min(2 * value, most)
+    return Dimension(name, sorted({low, value, high}), bounds=(low, high))
