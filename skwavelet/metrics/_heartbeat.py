@@ -13,6 +13,7 @@ from .._core.gaps import bridge_gaps
 from .._core.live import live_samples
 from .._core.types import FloatArray
 from .._core.validation import as_signals, check_fs, check_number
+from ._scorers import routes_beats
 from ._stein import energy, probe_generator, respond, share_of
 
 # In s.
@@ -22,6 +23,7 @@ _SHORTEST_SIGNAL = 1.0
 _REMEMBERED = 32  # inputs whose probes are kept, enough for the folds of a search
 
 
+@routes_beats
 @dataclass(frozen=True)
 class HeartbeatScorer:
     """Score the removal of ECG from EMG, with no clean signal and no reference channel.
@@ -63,8 +65,8 @@ class HeartbeatScorer:
         fs = check_fs(self.fs, at_least=100)
         check_number("cutoff", self.cutoff, above=0, at_most=fs / 4, unit="Hz")
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
-        """Score `estimator` on the signals `X`, of shape (..., n_times). `y` is ignored."""
+    def __call__(self, estimator: Any, X: Any, y: Any = None, **params: Any) -> float:
+        """Score on `X` of shape (..., n_times). `y` is ignored; `params` go to ``transform``."""
         signals = as_signals(X).astype(np.float64, copy=False)
         if signals.shape[-1] < _SHORTEST_SIGNAL * self.fs:
             raise ValueError(
@@ -77,7 +79,7 @@ class HeartbeatScorer:
             probe = np.apply_along_axis(self._imitate_muscle, -1, signals)
             if len(self._probes) < _REMEMBERED:
                 self._probes[key] = probe
-        estimate, passed = respond(estimator, signals, probe)
+        estimate, passed = respond(estimator, signals, probe, params)
         power = energy(probe)
         return share_of(power, energy(estimate) - 2 * passed + power)
 

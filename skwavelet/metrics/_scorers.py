@@ -2,19 +2,36 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._core.types import FloatArray
 from .._core.validation import as_signals
 from ._measures import check_same_shape, pcc, snr
 
+Scorer = TypeVar("Scorer")
 
-def pcc_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+
+def routes_beats(scorer: Scorer) -> Scorer:
+    """Have a search hand `scorer` the `beats` and `reference` of the signals that it scores."""
+
+    def get_metadata_routing() -> MetadataRequest:
+        request = MetadataRequest(owner=getattr(scorer, "__name__", "scorer"))
+        for name in ("beats", "reference"):
+            request.score.add_request(param=name, alias=True)
+        return request
+
+    setattr(scorer, "get_metadata_routing", staticmethod(get_metadata_routing))  # noqa: B010
+    return scorer
+
+
+@routes_beats
+def pcc_scorer(estimator: Any, X: Any, y: Any = None, **params: Any) -> float:
     """The mean `pcc` of ``estimator.transform(X)`` with the clean signals `y`.
 
-    Pass it as ``scoring=`` to a search or to ``cross_validate``.
+    Pass it as ``scoring=`` to a search or to ``cross_validate``. `params` go to ``transform``.
 
     Examples
     --------
@@ -22,13 +39,14 @@ def pcc_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     >>> round(pcc_scorer(FunctionTransformer(), [[1, 2, 4]], [[2, 4, 8]]), 6)
     1.0
     """
-    return _score(pcc, estimator, X, y)
+    return _score(pcc, estimator, X, y, params)
 
 
-def snr_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+@routes_beats
+def snr_scorer(estimator: Any, X: Any, y: Any = None, **params: Any) -> float:
     """The mean `snr` of ``estimator.transform(X)`` against the clean signals `y`, in dB.
 
-    Pass it as ``scoring=`` to a search or to ``cross_validate``.
+    Pass it as ``scoring=`` to a search or to ``cross_validate``. `params` go to ``transform``.
 
     Examples
     --------
@@ -36,12 +54,12 @@ def snr_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     >>> snr_scorer(FunctionTransformer(), [[11, -9]], [[10, -10]])
     20.0
     """
-    return _score(snr, estimator, X, y)
+    return _score(snr, estimator, X, y, params)
 
 
-def estimate_of(estimator: Any, signals: FloatArray) -> FloatArray:
+def estimate_of(estimator: Any, signals: FloatArray, params: dict[str, Any]) -> FloatArray:
     """What `estimator` makes of `signals`, checked so that it cannot skip the hard samples."""
-    estimate = as_signals(estimator.transform(signals), "The estimator's output")
+    estimate = as_signals(estimator.transform(signals, **params), "The estimator's output")
     check_same_shape(X=signals, output=estimate)
     if (np.isnan(estimate) & ~np.isnan(signals)).any():
         raise ValueError("The estimator's output has NaN where X has none.")
@@ -61,7 +79,9 @@ def check_reference(signals: FloatArray, y: Any) -> None:
         )
 
 
-def _score(measure: Callable[..., float], estimator: Any, X: Any, y: Any) -> Any:
+def _score(
+    measure: Callable[..., float], estimator: Any, X: Any, y: Any, params: dict[str, Any]
+) -> Any:
     signals = as_signals(X)
     try:
         check_reference(signals, y)
@@ -71,4 +91,4 @@ def _score(measure: Callable[..., float], estimator: Any, X: Any, y: Any) -> Any
         if sys._getframe(2).f_globals.get("__name__", "").startswith("sklearn."):
             return error
         raise
-    return measure(y, estimate_of(estimator, signals))
+    return measure(y, estimate_of(estimator, signals, params))

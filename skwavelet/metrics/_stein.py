@@ -9,14 +9,17 @@ from .._core.noise import estimate_noise
 from .._core.transforms import make_transform
 from .._core.types import FloatArray
 from .._core.validation import as_signals, check_number
-from ._scorers import estimate_of
+from ._scorers import estimate_of, routes_beats
 
 # A probe's size over that of what it imitates. An infinitesimal one would miss the jumps of a
 # hard threshold, and so favour it; a large one would describe a noisier signal.
 _PROBE_SIZE = 0.2
 
 
-def sure_scorer(estimator: Any, X: Any, y: Any = None, *, noise: float | None = None) -> float:
+@routes_beats
+def sure_scorer(
+    estimator: Any, X: Any, y: Any = None, *, noise: float | None = None, **params: Any
+) -> float:
     """The share of the noise's power that a denoiser removes, estimated with no clean signal.
 
     It is ``1 − risk / σ²`` by Monte-Carlo SURE, averaged over signals: 0 for doing nothing, 1 for
@@ -34,6 +37,8 @@ def sure_scorer(estimator: Any, X: Any, y: Any = None, *, noise: float | None = 
     noise : float or None, default=None
         The noise's standard deviation; set it with ``functools.partial``. None estimates it
         for each signal from the top octave.
+    **params
+        For ``transform``.
 
     Returns
     -------
@@ -51,7 +56,7 @@ def sure_scorer(estimator: Any, X: Any, y: Any = None, *, noise: float | None = 
     (finest, _), live = noise_levels(signals)
     sigma = finest if noise is None else check_number("noise", noise, above=0)
     probe = probe_generator().standard_normal(signals.shape) * sigma * live
-    estimate, passed = respond(estimator, signals, probe)
+    estimate, passed = respond(estimator, signals, probe, params)
     power = energy(probe)
     return share_of(power, energy(signals - estimate) - power + 2 * passed)
 
@@ -76,15 +81,15 @@ def probe_generator() -> np.random.Generator:
 
 
 def respond(
-    estimator: Any, signals: FloatArray, probe: FloatArray
+    estimator: Any, signals: FloatArray, probe: FloatArray, params: dict[str, Any]
 ) -> tuple[FloatArray, FloatArray]:
     """The estimate, and for each signal how much of the probe's energy comes through.
 
     By Stein's lemma the latter estimates the product of the estimate with the part of the
     signals that the probe imitates.
     """
-    estimate = estimate_of(estimator, signals)
-    change = estimate_of(estimator, signals + _PROBE_SIZE * probe) - estimate
+    estimate = estimate_of(estimator, signals, params)
+    change = estimate_of(estimator, signals + _PROBE_SIZE * probe, params) - estimate
     return estimate, np.nansum(probe * change, axis=-1) / _PROBE_SIZE
 
 

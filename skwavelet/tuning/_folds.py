@@ -70,6 +70,8 @@ def make_folds(estimator: Any, X: FloatArray, y: Any, groups: Any, cv: Any) -> F
         return Folds(X, y, list(check_cv(cv, y, classifier=classifier).split(X, y, groups)))
 
     n_folds = check_integer("cv", cv, at_least=2)
+    if _knows_beats(estimator):
+        return _one_fold(estimator, X, y)
     if groups is not None and len(np.unique(groups)) < 2:
         groups = None
     if y is None or y.shape == X.shape:
@@ -77,13 +79,28 @@ def make_folds(estimator: Any, X: FloatArray, y: Any, groups: Any, cv: Any) -> F
         X, y, groups = _cut(X, y, groups, n_pieces, n_folds, sampling_rate(estimator))
     n_folds = min(n_folds, len(X) if groups is None else len(np.unique(groups)))
     if n_folds < 2:
-        if learns(estimator):
-            raise ValueError("This estimator learns in fit: X must have enough for two folds.")
-        return Folds(X, y, [(np.arange(0), np.arange(len(X)))])
+        return _one_fold(estimator, X, y)
     if groups is None:
         return Folds(X, y, list(check_cv(n_folds, y, classifier=classifier).split(X, y)))
     splitter = (StratifiedGroupKFold if classifier else GroupKFold)(n_folds)
     return Folds(X, y, list(splitter.split(X, y, groups)))
+
+
+def _knows_beats(estimator: Any) -> bool:
+    """Beats or a reference that are parameters would not follow the signals into a fold."""
+    return any(
+        value is not None and name.rpartition("__")[2] in ("beats", "reference")
+        for name, value in estimator.get_params().items()
+    )
+
+
+def _one_fold(estimator: Any, X: FloatArray, y: Any) -> Folds:
+    if learns(estimator):
+        raise ValueError(
+            "This estimator learns in fit, so it must be scored on other signals than it has "
+            "seen, but X cannot be split. Give more signals, or the splits as cv."
+        )
+    return Folds(X, y, [(np.arange(0), np.arange(len(X)))])
 
 
 def _cut(

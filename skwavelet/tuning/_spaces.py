@@ -102,12 +102,17 @@ def dimensions_of(estimator: Any, n_times: int) -> list[Dimension]:
     """The parameters to search, each after those that it depends on."""
     parts = parts_of(estimator)
     gates = any(getattr(part, "rule", None) == "local_mean" for part in parts.values())
-    # These stages are made for the bands that they are given.
-    fixed_bands = any(is_a(part, "LearnedGains", "BeatSubtractor") for part in parts.values())
+    learned, subtracts, thresholds = (
+        any(is_a(part, *names) for part in parts.values())
+        for names in (["LearnedGains"], ["BeatSubtractor"], ["LevelRule", *_CHAIN])
+    )
     dimensions: list[Dimension] = []
     for prefix, part in parts.items():
-        if is_a(part, "WaveletDecomposer", "WaveletFeatures", *_CHAIN) and not fixed_bands:
+        if is_a(part, "WaveletFeatures", *_CHAIN):
             dimensions += _transform(prefix, part, n_times, gates)
+        # Learned gains suit one transform, and the stages after subtraction one depth.
+        if is_a(part, "WaveletDecomposer") and not learned:
+            dimensions += _transform(prefix, part, n_times, gates)[: 1 if subtracts else None]
         if is_a(part, "ECGLocalizer") and gates:
             dimensions += _localizer(prefix)
         if is_a(part, "LevelRule", *_CHAIN):
@@ -115,7 +120,7 @@ def dimensions_of(estimator: Any, n_times: int) -> list[Dimension]:
             dimensions += _rule(prefix, part, depths[-1] if depths else None)
         if is_a(part, "ThresholdShrinker", *_CHAIN) and not gates:
             dimensions += _function(prefix)
-        if is_a(part, "BaselineRemover") and fixed_bands:
+        if is_a(part, "BaselineRemover") and not thresholds:
             dimensions.append(_around(f"{prefix}cutoff", part.cutoff, most=part.fs / 4))
         if type(part).__module__.startswith("skwavelet.families."):
             dimensions += _family(prefix, part)
