@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from .._core.decomposition import decompose, reconstruct
-from .._core.parallel import count_threads, thread_map
+from .._core.fused import Method
+from .._core.labels import Labels
+from .._core.parallel import count_threads
 from .._core.shrinkage import Shrinkage
 from .._core.thresholds import Thresholding
-from .._core.transforms import check_transform, make_transform, row_groups
+from .._core.transforms import check_transform, make_transform
 from .._core.types import FloatArray
-from .._core.validation import check_fs
+from .._core.validation import as_signals, check_fs
 from .._stages.base import SignalTransformer
 from .._stages.decomposer import WaveletDecomposer
 from .._stages.reconstructor import Reconstructor
 from .._stages.rule import LevelRule
 from .._stages.shrinker import ThresholdShrinker
-
-# Few enough coefficients to stay in cache, and enough to make up for the interpreter's work.
-_COEFFICIENTS_AT_ONCE = 2**18
 
 
 class WaveletDenoiser(SignalTransformer):
@@ -95,6 +93,37 @@ class WaveletDenoiser(SignalTransformer):
         self.p = p
         self.n_jobs = n_jobs
 
+    def transform(self, X: Any) -> Any:
+        """Denoise each signal on its own.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_epochs, n_channels, n_times)
+            NaN marks missing samples.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape, with NaN in the same places.
+        """
+        self._check_params()
+        signals = as_signals(X, scan=False)
+        transform = make_transform(
+            signals.shape[-1],
+            wavelet=self.wavelet,
+            level=self.level,
+            kind=self.kind,
+            mode=self.mode,
+        )
+        method = Method(transform, self._settings(Thresholding), self._settings(Shrinkage), self.fs)
+        return self._format_output(method.denoise(signals, self.n_jobs), Labels.of(X))
+
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """The same as `fit` and `transform`, reading `X` once."""
+        denoised = self.transform(X, **params)
+        self._note_columns(X, np.asarray(denoised))
+        return denoised
+
     def to_pipeline(self) -> Pipeline:
         """The same method as a Pipeline of the steps decompose, rule, shrink and reconstruct."""
         steps = [
@@ -115,21 +144,6 @@ class WaveletDenoiser(SignalTransformer):
         self._settings(Thresholding)
         self._settings(Shrinkage)
         count_threads(self.n_jobs)
-
-    def _transform_rows(self, rows: FloatArray) -> FloatArray:
-        transform = make_transform(
-            rows.shape[1], wavelet=self.wavelet, level=self.level, kind=self.kind, mode=self.mode
-        )
-        thresholding, shrinkage = self._settings(Thresholding), self._settings(Shrinkage)
-        out = np.empty(rows.shape, rows.dtype)
-
-        def denoise_group(group: slice) -> None:
-            coefficients = decompose(rows[group], transform, fs=self.fs)
-            reconstruct(shrinkage.apply(thresholding.apply(coefficients)), out[group])
-
-        groups = row_groups(len(rows), sum(transform.sizes), _COEFFICIENTS_AT_ONCE)
-        thread_map(denoise_group, groups, self.n_jobs)
-        return out
 
 
 def denoise(x: Any, **params: Any) -> FloatArray:

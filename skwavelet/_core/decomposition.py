@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from .._kernels.jit import frozen
 from .coefficients import Coefficients
-from .gaps import bridge_gaps, find_flats
+from .gaps import bridge_gaps, inspect_rows
 from .labels import Labels
 from .transforms import Transform
 from .transforms.single_band import SingleBand
 from .types import FloatArray
+from .validation import refuse_infinity
 
 _NO_LABELS = Labels()
 
@@ -19,10 +21,15 @@ def decompose(
     fs: float | None = None,
     labels: Labels = _NO_LABELS,
 ) -> Coefficients:
-    """The coefficients of `signals`, as `as_signals` returns them."""
-    rows = signals.reshape(-1, signals.shape[-1])
-    bridged, gaps = bridge_gaps(rows)
-    bands = transform.forward(bridged)
+    """The coefficients of `signals`, as `as_signals` returns them. Infinity is refused."""
+    rows, gaps = frozen(signals.reshape(-1, signals.shape[-1])), None
+    finite, flats = inspect_rows(rows)
+    if not finite:
+        refuse_infinity(signals)
+        rows, gaps = bridge_gaps(rows)
+        if transform.integers:
+            np.rint(rows, out=rows, where=np.asarray(gaps))
+    bands = transform.forward(rows)
     return Coefficients(
         bands=bands,
         measured=bands,
@@ -30,7 +37,7 @@ def decompose(
         leading_shape=signals.shape[:-1],
         fs=fs,
         gaps=gaps,
-        flats=find_flats(rows),
+        flats=flats,
         labels=labels,
     )
 

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from .._kernels.flats import mark_flats
 from .._kernels.jit import frozen
+from .._kernels.survey import survey
 from .types import BoolArray, FloatArray, IntArray
-
-# Quantised recordings repeat a value for a few samples; a lead that is off does so for longer.
-SHORTEST_FLAT = 32
 
 
 def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
@@ -29,14 +26,20 @@ def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
     return bridged, gaps
 
 
-def find_flats(rows: FloatArray) -> BoolArray | None:
-    """Where `rows` (n_rows, n_times) stand still for `SHORTEST_FLAT` samples, or None."""
+def inspect_rows(rows: FloatArray) -> tuple[bool, BoolArray | None]:
+    """Whether `rows` (n_rows, n_times) are finite, and their `find_flats`, in one reading."""
     rows = frozen(rows)
-    if not mark_flats(rows, SHORTEST_FLAT, np.zeros((0, 0), bool)):
-        return None
+    finite, has_flats = survey(rows, np.zeros((len(rows), 0), bool))
+    if not has_flats:
+        return finite, None
     flats = np.zeros(rows.shape, bool)
-    mark_flats(rows, SHORTEST_FLAT, flats)
-    return flats
+    survey(rows, flats)
+    return finite, flats
+
+
+def find_flats(rows: FloatArray) -> BoolArray | None:
+    """Where `rows` (n_rows, n_times) stand still for 32 samples or more, or None if nowhere."""
+    return inspect_rows(rows)[1]
 
 
 def runs(mask: BoolArray) -> IntArray:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from .._kernels.jit import frozen
+from .._kernels.median import middle_sizes
 from .coefficients import Coefficients
 from .transforms import Bands, Transform
 from .types import BoolArray, FloatArray, IntArray
@@ -22,14 +23,32 @@ Live: TypeAlias = dict[int, IntArray]
 
 def mad_sigma(values: FloatArray) -> FloatArray:
     """``median|d| / 0.6745`` along the last axis of finite `values`."""
-    sizes = np.abs(values, order="C")
-    half = sizes.shape[-1] // 2
-    # With one pivot NumPy takes a vectorised path, which np.median's two or three rule out.
-    sizes.partition(half, axis=-1)
-    median = sizes[..., half]
-    if sizes.shape[-1] % 2 == 0:
-        median = (median + sizes[..., :half].max(axis=-1)) / 2
-    return median / MAD_OF_UNIT_NOISE
+    rows = values.reshape(-1, values.shape[-1])
+    rows = rows.astype(np.result_type(rows, np.float32), copy=False)
+    return _window_sigmas(rows, [0], rows.shape[1]).reshape(values.shape[:-1])
+
+
+def _window_sigmas(rows: FloatArray, starts: Any, size: int) -> FloatArray:
+    """`mad_sigma` of the windows of `size` columns from `starts`, shape (n_rows, n_windows)."""
+    middles = np.empty((2, len(rows), len(starts)), rows.dtype)
+    bits, starts = frozen(as_bits(rows)), np.array(starts, np.intp)
+    middle_sizes(bits, starts, size, octave(rows.dtype), as_bits(middles))
+    return sigma_of_middles(middles)
+
+
+def as_bits(values: FloatArray) -> IntArray:
+    """The floats viewed as integers, as the median kernel takes them."""
+    return np.ascontiguousarray(values).view(f"i{values.itemsize}")
+
+
+def octave(dtype: Any) -> int:
+    """What doubling a float adds to its bits."""
+    return 2 ** np.finfo(dtype).nmant
+
+
+def sigma_of_middles(middles: FloatArray) -> FloatArray:
+    """The noise that the two middle sizes, along the first axis, stand for."""
+    return (middles[0] + middles[1]) / (2 * MAD_OF_UNIT_NOISE)
 
 
 def running_sigma(rows: FloatArray, window: int, at: FloatArray, to: FloatArray) -> FloatArray:
@@ -38,7 +57,7 @@ def running_sigma(rows: FloatArray, window: int, at: FloatArray, to: FloatArray)
     if n <= window:
         return np.repeat(mad_sigma(rows)[:, None], len(to), axis=1)
     starts = np.append(np.arange(0, n - window, window // 2), n - window)
-    knots = mad_sigma(sliding_window_view(rows, window, axis=1)[:, starts])
+    knots = _window_sigmas(rows, starts, window)
     place = np.interp(to, at[starts + window // 2], np.arange(len(starts)))
     left = np.minimum(place.astype(np.intp), len(starts) - 2)
     counts = np.bincount(left, minlength=len(starts) - 1)

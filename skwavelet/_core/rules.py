@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._kernels.selection import least_risk
-from .coefficients import Coefficients
 from .empirical_bayes import bayes_threshold
 from .noise import live_coefficients, over_live
 from .types import FloatArray
@@ -24,11 +23,13 @@ _BLOCK_CONSTANT = 4.50524
 class Band(NamedTuple):
     """What a rule may know of a detail band. `n_times` counts the samples that are present."""
 
-    coefficients: Coefficients
     level: int
-    sigma: FloatArray
+    depth: int
     n_times: Any
     settings: "Thresholding"
+    # None for the rules that need no data.
+    coefficients: Any = None
+    sigma: Any = None
 
     def scores(self) -> FloatArray:
         """The coefficients in units of the noise."""
@@ -69,7 +70,7 @@ def _shifted_log(band: Band) -> Any:
 
 
 def _s_median(band: Band) -> Any:
-    depth, level = band.coefficients.transform.level, band.level
+    depth, level = band.depth, band.level
     return depth / level * _universal(band) / (2 ** ((depth - level) / depth) + band.settings.b)
 
 
@@ -131,7 +132,7 @@ def _block_james_stein(band: Band) -> FloatArray:
     return sizes * np.repeat(shares, counts, axis=1)
 
 
-# These need the noise and the length alone, so that they suit a stream as well.
+# These need the level and the length alone.
 FIXED_RULES: dict[str, Callable[[Band], Any]] = {
     "universal": _universal,
     "geometric": _geometric,

@@ -12,12 +12,19 @@ from .._kernels.shrinkage import KERNELS, Shape
 from .callables import call_by_row
 from .coefficients import Coefficients
 from .empirical_bayes import posterior_median
+from .transforms import empty_bands
 from .types import FloatArray
 from .validation import check_flag, check_number, check_option
 
 FUNCTIONS = (*KERNELS, "posterior_median")
-# The steepness that each function has in its source.
-_ALPHAS = {"tanh": 5.0, "arctan": 10.0, "root_exponential": 1.0, "exponential": 5.0}
+# The default steepness: in the function's source, and when relative. The latter did best on white
+# noise in the MIT-BIH records that the benchmarks do not use.
+_ALPHAS = {
+    "tanh": (5.0, 1.0),
+    "arctan": (10.0, 2.0),
+    "root_exponential": (1.0, 0.1),
+    "exponential": (5.0, 0.1),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,13 +54,19 @@ class Shrinkage:
         if coefficients.thresholds is None:
             raise ValueError("These coefficients have no thresholds: LevelRule must come first.")
         noise = coefficients.noise or (None,) * len(coefficients.bands)
-        bands = map(self.shrink, coefficients.bands, coefficients.thresholds, noise)
-        return replace(coefficients, bands=tuple(bands))
+        sizes = [band.shape[1] for band in coefficients.bands]
+        room = empty_bands(len(coefficients.bands[0]), sizes, coefficients.dtype)
+        arguments = zip(coefficients.bands, coefficients.thresholds, noise, room, strict=True)
+        return replace(coefficients, bands=tuple(self.shrink(*band) for band in arguments))
 
     def shrink(
-        self, rows: FloatArray, thresholds: FloatArray, sigma: FloatArray | None = None
+        self,
+        rows: FloatArray,
+        thresholds: FloatArray,
+        sigma: FloatArray | None = None,
+        out: FloatArray | None = None,
     ) -> FloatArray:
-        """Shrink `rows` (n_rows, n) by `thresholds` (n_rows, 1 or n). It may return `rows`."""
+        """Shrink `rows` (n_rows, n) by `thresholds` (n_rows, 1 or n). Returns `out` or `rows`."""
         if thresholds.shape not in ((len(rows), 1), rows.shape):
             raise ValueError(
                 f"thresholds must have shape {(len(rows), 1)} or {rows.shape}; "
@@ -71,13 +84,15 @@ class Shrinkage:
                     "first, with a rule that estimates it."
                 )
             return posterior_median(rows, thresholds, sigma)
-        out = np.empty(rows.shape, rows.dtype)
-        KERNELS[self.function](frozen(rows), frozen(thresholds, rows.dtype), self._shape, out)
+        out = np.empty(rows.shape, rows.dtype) if out is None else out
+        edges = np.array([0, rows.shape[1]] if thresholds.shape[1] == 1 else [], np.intp)
+        KERNELS[self.function](frozen(rows), edges, frozen(thresholds, rows.dtype), self.shape, out)
         return out
 
     @cached_property
-    def _shape(self) -> Shape:
-        alpha = _ALPHAS.get(str(self.function), 1.0) if self.alpha is None else self.alpha
+    def shape(self) -> Shape:
+        """The parameters as the kernels take them."""
+        alpha = self.alpha or _ALPHAS.get(str(self.function), (1, 1))[bool(self.relative)]
         rest = self.ratio, self.softness, self.curvature, self.p
         return Shape(float(alpha), bool(self.relative), *map(float, rest))
 

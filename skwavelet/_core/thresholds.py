@@ -1,15 +1,18 @@
 """Setting the thresholds of all bands: a noise estimate, times a rule, times a scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .beats.local_mean import default_theta, local_mean_thresholds
+from .beats.rows import live_rows
 from .callables import call_by_row
 from .coefficients import Coefficients
 from .noise import DEFAULT_WINDOW, check_noise, estimate_noise
-from .rules import RULES, Band
+from .rules import FIXED_RULES, RULES, Band
+from .transforms import Bands, Transform
 from .types import FloatArray
 from .validation import check_number, check_numbers, check_option, one_for_each
 
@@ -21,6 +24,7 @@ class Thresholding:
     rule: str | Callable[..., Any] = "geometric"
     noise: Any = "finest"
     scale: Any = 1.0
+    theta: Any = None
     duration: float | None = None
     a: float = 1.0
     b: float = 1.0
@@ -28,29 +32,49 @@ class Thresholding:
 
     def __post_init__(self) -> None:
         if not callable(self.rule):
-            check_option("rule", self.rule, RULES, otherwise="a callable")
+            check_option("rule", self.rule, [*RULES, "local_mean"], otherwise="a callable")
         check_noise(self.noise)
         check_numbers("scale", self.scale, at_least=0)
+        if self.theta is not None:
+            check_numbers("theta", self.theta, above=0)
         if self.duration is not None:
             check_number("duration", self.duration, above=0, unit="s")
         check_number("a", self.a, above=0)
         check_number("b", self.b, above=-1)
         check_number("fdr", self.fdr, above=0, at_most=1)
 
-    def apply(self, coefficients: Coefficients) -> Coefficients:
-        """Add `noise` and `thresholds`. The approximation's threshold is 0, which keeps it."""
-        depth, n_times = coefficients.transform.level, coefficients.transform.n_times
-        present: Any = n_times
-        if coefficients.gaps is not None:
-            present = np.maximum(n_times - coefficients.gaps.sum(axis=1, keepdims=True), 1)
+    def apply(self, coefficients: Coefficients, n_times: Any = None) -> Coefficients:
+        """Add `noise` and `thresholds`. The approximation's threshold is 0, which keeps it.
+
+        `n_times` replaces the number of samples present as the rules' N.
+        """
+        if self.rule == "local_mean":
+            return replace(coefficients, thresholds=self._local_means(coefficients))
+        if n_times is None:
+            n_times = coefficients.transform.n_times
+            if coefficients.gaps is not None:
+                n_times = np.maximum(n_times - coefficients.gaps.sum(axis=1, keepdims=True), 1)
+        depth = coefficients.transform.level
         noise = estimate_noise(coefficients, self.noise, self._window(coefficients.fs))
-        scales = one_for_each("scale", self.scale, depth, "detail bands")
         thresholds = [
-            self._threshold(Band(coefficients, level, noise[level - 1], present, self), scale)
-            for level, scale in enumerate(scales, start=1)
+            self._threshold(
+                Band(level, depth, n_times, self, coefficients, noise[level - 1]), scale
+            )
+            for level, scale in self._scales(depth)
         ]
         thresholds.append(np.zeros((coefficients.n_rows, 1), coefficients.dtype))
         return replace(coefficients, noise=noise, thresholds=tuple(thresholds))
+
+    def fixed_factors(self, transform: Transform) -> list[float]:
+        """Each detail band's threshold for a noise of 1, by one of the `FIXED_RULES`."""
+        rule, depth = FIXED_RULES[str(self.rule)], transform.level
+        return [
+            scale * rule(Band(level, depth, transform.n_times, self))
+            for level, scale in self._scales(depth)
+        ]
+
+    def _scales(self, depth: int) -> Iterable[tuple[int, float]]:
+        return enumerate(one_for_each("scale", self.scale, depth, "detail bands"), start=1)
 
     def _threshold(self, band: Band, scale: float) -> FloatArray:
         if scale == 0:
@@ -66,6 +90,29 @@ class Thresholding:
             return float(factor) * band.sigma
         # A band with no noise is kept, also where the factor is infinite.
         return np.where(band.sigma > 0, factor, 0).astype(band.sigma.dtype, copy=False) * band.sigma
+
+    def _local_means(self, coefficients: Coefficients) -> Bands:
+        """Xie's thresholds, for the approximation too. They rest on no noise estimate."""
+        beats, spans, fs = coefficients.beats, coefficients.spans, coefficients.fs
+        if beats is None or spans is None or fs is None:
+            raise ValueError(
+                "rule='local_mean' needs heartbeats and fs: in a Pipeline, "
+                "WaveletDecomposer(fs=...) and ECGLocalizer must come first."
+            )
+        transform = coefficients.transform
+        theta = default_theta(transform.level) if self.theta is None else self.theta
+        thetas = one_for_each("theta", theta, transform.level + 1, "bands, cD1 … cDJ and cAJ")
+        scales = [scale for _, scale in self._scales(transform.level)]
+        scales.append(scales[-1])
+        present = live_rows(coefficients, fs)
+        thresholds = tuple(np.empty_like(band) for band in coefficients.bands)
+        for index, band in enumerate(coefficients.bands):
+            positions, factor = transform.positions(index), thetas[index] * scales[index]
+            for row, live in enumerate(present):
+                thresholds[index][row] = local_mean_thresholds(
+                    band[row], positions, beats[row], spans[row], theta=factor, fs=fs, present=live
+                )
+        return thresholds
 
     def _window(self, fs: float | None) -> float:
         """The running estimate's window in samples."""

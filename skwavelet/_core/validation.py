@@ -14,19 +14,18 @@ from .types import FloatArray
 _SHAPES = "(n_times,), (n_signals, n_times) or (n_epochs, n_channels, n_times)"
 
 
-def as_signals(X: Any, name: str = "X") -> FloatArray:
-    """Return `X` as a float32 or float64 array with time last. It may be `X` itself."""
+def as_signals(X: Any, name: str = "X", *, scan: bool = True) -> FloatArray:
+    """Return `X` as a float32 or float64 array with time last. It may be `X` itself.
+
+    `scan=False` leaves `refuse_infinity` to a caller that reads every sample anyway.
+    """
     signals = _as_floats(X, name)
     if not 1 <= signals.ndim <= 3:
         raise ValueError(f"{name} must have shape {_SHAPES}; got shape {signals.shape}.")
     if signals.size == 0:
         raise ValueError(f"{name} must hold at least one sample; got shape {signals.shape}.")
-    infinite = np.isinf(signals)
-    if infinite.any():
-        position = ", ".join(map(str, np.unravel_index(infinite.argmax(), signals.shape)))
-        raise ValueError(
-            f"{name} contains infinity at {name}[{position}]. Mark missing samples with NaN."
-        )
+    if scan:
+        refuse_infinity(signals, name)
     if signals.ndim == 2 and _looks_transposed(*signals.shape):
         warnings.warn(
             f"{name} has shape {signals.shape}, read as {signals.shape[0]} signals of "
@@ -36,6 +35,16 @@ def as_signals(X: Any, name: str = "X") -> FloatArray:
             stacklevel=3,
         )
     return signals
+
+
+def refuse_infinity(signals: FloatArray, name: str = "X") -> None:
+    """Raise with the position of the first infinite sample, if there is one."""
+    infinite = np.isinf(signals)
+    if infinite.any():
+        position = ", ".join(map(str, np.unravel_index(infinite.argmax(), signals.shape)))
+        raise ValueError(
+            f"{name} contains infinity at {name}[{position}]. Mark missing samples with NaN."
+        )
 
 
 def _looks_transposed(n_signals: int, n_times: int) -> bool:

@@ -3,7 +3,7 @@
 from numpy import ndarray
 
 from .jit import kernel
-from .simd import lanes, load, store
+from .simd import lanes, load, put
 
 MODES = (
     "symmetric", "reflect", "periodic", "periodization", "zero",
@@ -12,21 +12,24 @@ MODES = (
 SYMMETRIC, REFLECT, PERIODIC, PERIODIZATION, ZERO, CONSTANT, SMOOTH, ANTISYMMETRIC = range(8)
 
 
-@kernel
+@kernel(allocates=False)
 def read_extended(signal: ndarray, start: int, count: int, mode: int, out: ndarray) -> None:
     """Copy `count` samples from `start` on into `out`; they may lie outside the signal."""
     n, width = len(signal), lanes(out)
     done = 0
     while done < count:
         index = start + done
-        while index >= 0 and index + width <= n and done < count:
-            store(out, done, load(signal, index))
-            index += width
-            done += width
-        if done >= count:
-            break
+        run = n - index if n - index < count - done else count - done
+        if index >= 0 and run >= width:
+            for i in range(0, run - width, width):
+                put(out, done + i, load(signal, index + i))
+            put(out, done + run - width, load(signal, index + run - width))
+            done += run
+            continue
         if 0 <= index < n:
             out[done] = signal[index]
+        elif mode == SYMMETRIC and -n <= index < 2 * n:  # the usual case needs no division
+            out[done] = signal[-1 - index if index < 0 else 2 * n - 1 - index]
         elif mode == ZERO:
             out[done] = 0
         elif mode == SYMMETRIC or mode == ANTISYMMETRIC:  # noqa: SIM109

@@ -6,22 +6,26 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 # Everything but the licence to assume that there is no NaN or infinity, which mark gaps
 # and coefficients to leave alone.
 _FAST_MATH = frozenset({"contract", "reassoc", "arcp", "nsz"})
 
 
-def kernel(function: Callable[..., Any] | None = None, *, fastmath: bool = False) -> Any:
+def kernel(
+    function: Callable[..., Any] | None = None, *, fastmath: bool = False, allocates: bool = True
+) -> Any:
     """Compile `function` on first use, with the GIL released, and cache it on disk.
 
     ``@kernel(fastmath=True)`` lets sums be reordered, so that they vectorise.
+    ``allocates=False`` promises that no array is made, which spares counting references to views.
     """
     if function is None:
-        return partial(kernel, fastmath=fastmath)
+        return partial(kernel, fastmath=fastmath, allocates=allocates)
     options = {
         "nogil": True,
+        "_nrt": allocates,
         "error_model": "numpy",
         "fastmath": set(_FAST_MATH) if fastmath else {"contract"},
     }
@@ -39,6 +43,12 @@ def frozen(array: Any, dtype: Any = None) -> Any:
     view = np.ascontiguousarray(array, dtype=dtype).view()
     view.setflags(write=False)
     return view
+
+
+@intrinsic
+def read_only(typing: Any, array: Any) -> Any:
+    """What `frozen` is to Python, inside a kernel that does not allocate."""
+    return array.copy(readonly=True)(array), lambda context, builder, signature, args: args[0]
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy import ndarray
 
 from .jit import kernel
@@ -12,14 +13,13 @@ def least_risk(sizes: ndarray, out: ndarray) -> None:
     """For each row of ascending `sizes`, the one that minimises Stein's risk as a threshold."""
     n = sizes.shape[1]
     for row in range(len(sizes)):
-        below, best = 0.0, math.inf
+        below, best, chosen, above = 0.0, math.inf, 0, float(n)
         for k in range(n):
-            square = float(sizes[row, k]) ** 2
-            below += square
-            risk = below + (n - 1 - k) * square - 2 * (k + 1)
-            if risk < best:
-                best = risk
-                out[row] = sizes[row, k]
+            square = np.float64(sizes[row, k]) * sizes[row, k]
+            below, above = below + square, above - 1
+            risk = below + above * (square + 2)  # less a constant
+            best, chosen = (risk, k) if risk < best else (best, chosen)
+        out[row] = sizes[row, chosen]
 
 
 @kernel(fastmath=True)

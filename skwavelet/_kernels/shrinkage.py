@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy import ndarray
 
-from .elementary import arctangent, rise, sine
+from .elementary import arctangent, decay, sine
 from .jit import inlined, kernel
 
 
@@ -22,23 +22,31 @@ class Shape(NamedTuple):
 
 
 def _compiled(formula: Callable[[float, float, Shape], float]) -> Any:
-    """A kernel that applies `formula` to rows, with one threshold a row or one a coefficient."""
+    """The kernel that applies `formula` to `rows` or, if there are none, to `out` in place.
+
+    A row has a threshold for each stretch between `edges`, or one a coefficient if no edges.
+    """
     formula = inlined(formula)
 
-    def apply(rows: ndarray, thresholds: ndarray, shape: Shape, out: ndarray) -> None:
-        for row in range(len(rows)):
-            if thresholds.shape[1] == 1:
-                threshold = thresholds[row, 0]
-                for i in range(rows.shape[1]):
-                    d = rows[row, i]
-                    out[row, i] = math.copysign(formula(abs(d), threshold, shape), d)
-            else:
-                for i in range(rows.shape[1]):
-                    d = rows[row, i]
+    def apply(
+        rows: ndarray, edges: ndarray, thresholds: ndarray, shape: Shape, out: ndarray
+    ) -> None:
+        for row in range(len(out)):
+            if len(rows):
+                for i in range(out.shape[1]):
+                    out[row, i] = rows[row, i]
+            if len(edges) == 0:
+                for i in range(out.shape[1]):
+                    d = out[row, i]
                     out[row, i] = math.copysign(formula(abs(d), thresholds[row, i], shape), d)
+            for k in range(len(edges) - 1):
+                values, threshold = out[row][edges[k] : edges[k + 1]], thresholds[row, k]
+                for i in range(len(values)):
+                    d = values[i]
+                    values[i] = math.copysign(formula(abs(d), threshold, shape), d)
 
     apply.__qualname__ = formula.__name__  # each has its own file in the cache
-    return kernel(apply)
+    return kernel(apply, allocates=False)
 
 
 @inlined
@@ -78,8 +86,8 @@ def _dual(size: float, threshold: float, shape: Shape) -> float:
 
 
 def _tanh(size: float, threshold: float, shape: Shape) -> float:
-    risen = rise(2 * _excess(size, threshold, shape))
-    return size * (risen / (2 - risen)) if size > threshold else 0.0
+    rest = decay(2 * _excess(size, threshold, shape))
+    return size * ((1 - rest) / (1 + rest)) if size > threshold else 0.0
 
 
 def _arctan(size: float, threshold: float, shape: Shape) -> float:
@@ -88,14 +96,14 @@ def _arctan(size: float, threshold: float, shape: Shape) -> float:
 
 
 def _root_exponential(size: float, threshold: float, shape: Shape) -> float:
-    share = threshold * (1 - rise(_excess(size, threshold, shape))) / size
+    share = threshold * decay(_excess(size, threshold, shape)) / size
     return size * math.sqrt(abs(1 - share * share)) if size > threshold else 0.0
 
 
 def _exponential(size: float, threshold: float, shape: Shape) -> float:
-    risen = rise(_excess(size, threshold, shape))
-    weight = shape.p * (1 - risen)
-    return size - threshold * (weight / (weight + risen)) if size > threshold else 0.0
+    rest = decay(_excess(size, threshold, shape))
+    weight = shape.p * rest
+    return size - threshold * (weight / (weight + (1 - rest))) if size > threshold else 0.0
 
 
 def _reject(size: float, threshold: float, shape: Shape) -> float:

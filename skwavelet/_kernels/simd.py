@@ -83,6 +83,18 @@ def splat(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def put(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write `vector` from `index` on, where it is known to fit."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, vector), generate
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write `vector` from `index` on, less any lanes that fall beyond the array's end."""
 
@@ -111,6 +123,20 @@ def multiply_add(typing: Any, first: Any, second: Any, total: Any) -> Any:
         return builder.fadd(product, args[2], flags=("contract",))
 
     return total(first, second, total), generate
+
+
+@intrinsic
+def floor(typing: Any, vector: Any) -> Any:
+    """Round down, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        name, kind = f"llvm.floor.v{vector.lanes}f{vector.dtype.bitwidth}", args[0].type
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind]), name
+        )
+        return builder.call(function, args)
+
+    return vector(vector), generate
 
 
 @intrinsic

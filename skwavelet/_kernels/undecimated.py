@@ -7,7 +7,7 @@ from .jit import kernel
 from .simd import lanes, load, multiply_add, splat, store, zeros
 
 
-@kernel
+@kernel(allocates=False)
 def _filter_ring(
     ring: ndarray, start: int, step: int, taps: ndarray, at: ndarray, add: bool, out: ndarray
 ) -> None:
@@ -51,7 +51,7 @@ def _filter_ring(
             done += 1
 
 
-@kernel
+@kernel(allocates=False)
 def analyse(
     rows: ndarray,
     low: ndarray,
@@ -81,7 +81,7 @@ def analyse(
                 _filter_ring(ring, starts[level], 1 << j, low, at, add, bands[level, row])
 
 
-@kernel
+@kernel(allocates=False)
 def synthesise(
     band: ndarray, start: int, step: int, taps: ndarray, at: ndarray, add: bool, rows: ndarray
 ) -> None:

@@ -93,8 +93,7 @@ class SignalTransformer(Stage):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and `X`. Nothing is learned, and `y` is ignored."""
         self._check_params()
-        self.n_features_in_ = as_signals(X).shape[-1]
-        self._fit_columns = Labels.of(X).columns
+        self._note_columns(X, as_signals(X))
         return self
 
     def transform(self, X: Any) -> Any:
@@ -125,6 +124,10 @@ class SignalTransformer(Stage):
         if input_features is None:
             input_features = [f"x{time}" for time in range(self.n_features_in_)]
         return np.asarray(input_features, dtype=object)
+
+    def _note_columns(self, X: Any, signals: FloatArray) -> None:
+        self.n_features_in_ = signals.shape[-1]
+        self._fit_columns = Labels.of(X).columns
 
     def _transform_rows(self, rows: FloatArray) -> FloatArray:
         """Return a new array for `rows` (n_rows, n_times), which may hold NaN and be read-only."""

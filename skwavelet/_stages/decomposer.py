@@ -20,8 +20,9 @@ class WaveletDecomposer(Stage):
     level : int or None, default=None
         The number of detail bands; ``2**level`` may be up to twice the signals' length.
         None is 7, or as many as the filters fit into a shorter signal.
-    kind : {"dwt", "swt", "lwt", "ilwt"}, default="dwt"
-        Decimated, undecimated, lifting, or lifting from integers to integers.
+    kind : {"dwt", "swt", "lwt", "integer_lwt"}, default="dwt"
+        Decimated, undecimated, lifting, or lifting from whole numbers to whole numbers. Lifting
+        takes wavelets of up to 20 taps, and only haar and bior2.2 for whole numbers.
     mode : str, default="symmetric"
         How signals are continued past their ends: one of ``pywt.Modes.modes``.
     fs : float or None, default=None
@@ -62,7 +63,7 @@ class WaveletDecomposer(Stage):
         Coefficients
         """
         self._check_params()
-        signals = as_signals(X)
+        signals = as_signals(X, scan=False)
         transform = make_transform(
             signals.shape[-1],
             wavelet=self.wavelet,
@@ -72,6 +73,10 @@ class WaveletDecomposer(Stage):
         )
         fs = None if self.fs is None else float(self.fs)
         return decompose(signals, transform, fs=fs, labels=Labels.of(X))
+
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Coefficients:
+        """The same as `transform`, as nothing is learned."""
+        return self.transform(X, **params)
 
     def _check_params(self) -> None:
         check_transform(self.wavelet, self.level, self.kind, self.mode)

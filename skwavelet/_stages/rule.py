@@ -26,6 +26,9 @@ class LevelRule(CoefficientStage):
         deviation of white noise in the signal; a sequence is that of each detail band.
     scale : float or sequence of float, default=1.0
         A factor on all thresholds, or one for each detail band, finest first.
+    theta : float, sequence of float or None, default=None
+        For ``"local_mean"``: the threshold over the mean size of the coefficients between beats,
+        as one value or one for each of cD1 … cDJ, cAJ. None is the paper's … 5, 5, 4, 3, 2, 2.
     duration : float or None, default=None
         The running estimates' window in s, which needs `fs`. None is 1,024 samples.
     a, b : float, default=1.0
@@ -47,6 +50,7 @@ class LevelRule(CoefficientStage):
         rule: str | Callable[..., Any] = "geometric",
         noise: Any = "finest",
         scale: Any = 1.0,
+        theta: Any = None,
         duration: float | None = None,
         a: float = 1.0,
         b: float = 1.0,
@@ -55,6 +59,7 @@ class LevelRule(CoefficientStage):
         self.rule = rule
         self.noise = noise
         self.scale = scale
+        self.theta = theta
         self.duration = duration
         self.a = a
         self.b = b

@@ -20,7 +20,8 @@ class ThresholdShrinker(CoefficientStage):
         two thresholds; or ``"reject"``, which zeroes what ``"hard"`` would keep. A callable
         ``function(d, threshold)`` gets one signal's band and returns it shrunk.
     alpha : float or None, default=None
-        The steepness of the smooth functions. None is their sources' 5, 10, 1 and 5.
+        The steepness of the smooth functions. None is 1, 2, 0.1 and 0.1 if `relative`, and
+        otherwise their sources' 5, 10, 1 and 5.
     relative : bool, default=True
         Whether `alpha` acts on ``|d|/λ − 1``, so that units do not matter, or on ``|d| − λ``
         as in the papers, where it is in 1/mV.

@@ -1,9 +1,11 @@
 """What every wavelet transform offers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from itertools import accumulate
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -19,6 +21,16 @@ def row_groups(n_rows: int, n_times: int, samples: int = _CACHED_SAMPLES) -> lis
     """Consecutive rows, few enough at a time that their intermediate results stay in cache."""
     size = max(samples // n_times, 1)
     return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+
+
+def empty_bands(n_rows: int, sizes: Sequence[int], dtype: Any) -> Bands:
+    """Room for bands, in one block: NumPy asks for huge pages for large blocks only."""
+    edges = [n_rows * edge for edge in accumulate(sizes, initial=0)]
+    block = np.empty(edges[-1], dtype)
+    return tuple(
+        block[start : start + n_rows * size].reshape(n_rows, size)
+        for start, size in zip(edges[:-1], sizes, strict=True)
+    )
 
 
 @dataclass(frozen=True)
@@ -38,11 +50,16 @@ class Transform:
     """
 
     kind: ClassVar[str]
+    integers: ClassVar[bool] = False
 
     bank: FilterBank
     level: int
     mode: str
     n_times: int
+
+    @classmethod
+    def check_bank(cls, bank: FilterBank) -> None:
+        """Refuse a wavelet that this kind of transform cannot use."""
 
     def forward(self, rows: FloatArray) -> Bands:
         """The bands cD1 … cDJ, cAJ of finite float rows of shape (n_rows, n_times)."""

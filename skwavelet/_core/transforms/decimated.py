@@ -1,6 +1,7 @@
 """The decimated transform, equal to `pywt.wavedec` and `pywt.waverec`."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..._kernels import decimated
 from ..._kernels.extension import MODES, PERIODIC, ZERO
 from ..._kernels.jit import frozen
 from ..types import FloatArray
-from .base import Bands, Transform, row_groups
+from .base import Bands, Transform, empty_bands, row_groups
 
 
 class Cascade(Transform):
@@ -16,7 +17,7 @@ class Cascade(Transform):
 
     def forward(self, rows: FloatArray) -> Bands:
         self._check_rows(rows)
-        bands = tuple(np.empty((len(rows), size), rows.dtype) for size in self.sizes)
+        bands = empty_bands(len(rows), self.sizes, rows.dtype)
         for group in row_groups(*rows.shape):
             source = rows[group]
             for band, size in enumerate(self._lengths[1:]):
@@ -69,6 +70,17 @@ class Decimated(Cascade):
     def origin(self, band: int) -> float:
         return self._newest * (self.scale(band) - 1) - self.delay(band)
 
+    def analysis_step(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
+        """What the kernels need for one level. It holds scratch space: one to a thread."""
+        low, high = self._taps[dtype.char][:2]
+        return self._step(low, high, self._newest + 1 - len(low), MODES.index(self.mode))
+
+    def synthesis_step(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
+        """The same for the inverse."""
+        low, high = self._taps[dtype.char][2:]
+        mode = PERIODIC if self.mode == "periodization" else ZERO
+        return self._step(low, high, -(self._newest // 2), mode)
+
     @cached_property
     def _newest(self) -> int:
         """The last sample that a level's first coefficient depends on."""
@@ -86,14 +98,11 @@ class Decimated(Cascade):
         filters = bank.dec_lo, bank.dec_hi, pad + bank.rec_lo + pad, pad + bank.rec_hi + pad
         return {code: tuple(np.array(taps[::-1], code) for taps in filters) for code in "fd"}
 
+    def _step(self, low: FloatArray, high: FloatArray, start: int, mode: int) -> tuple[Any, ...]:
+        return low, high, start, mode, np.zeros(decimated.scratch_size(len(low)), low.dtype)
+
     def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
-        low, high = self._taps[rows.dtype.char][:2]
-        scratch = np.zeros(decimated.scratch_size(len(low)), rows.dtype)
-        start, mode = self._newest + 1 - len(low), MODES.index(self.mode)
-        decimated.analyse(rows, low, high, start, mode, scratch, approximation, detail)
+        decimated.analyse(rows, self.analysis_step(rows.dtype), approximation, detail)
 
     def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
-        low, high = self._taps[rows.dtype.char][2:]
-        scratch = np.zeros(decimated.scratch_size(len(low)), rows.dtype)
-        start, mode = -(self._newest // 2), PERIODIC if self.mode == "periodization" else ZERO
-        decimated.synthesise(approximation, detail, low, high, start, mode, scratch, rows)
+        decimated.synthesise(approximation, detail, self.synthesis_step(rows.dtype), rows)

@@ -1,0 +1,106 @@
+"""The four stages on a few rows at a time, so that their intermediate results stay in cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.fused import analyse_all, synthesise_all
+from .._kernels.jit import frozen
+from .._kernels.shrinkage import KERNELS
+from .decomposition import decompose, reconstruct
+from .noise import as_bits, octave, sigma_of_middles
+from .parallel import count_threads, thread_map
+from .rules import FIXED_RULES
+from .shrinkage import Shrinkage
+from .thresholds import Thresholding
+from .transforms import Transform, row_groups
+from .transforms.decimated import Decimated
+from .types import BoolArray, FloatArray
+from .validation import refuse_infinity
+
+# Coefficients at a time. The stages take more, to make up for the interpreter's work.
+_PACKED_AT_ONCE, _STAGED_AT_ONCE = 2**16, 2**18
+_BAND_MULTIPLE = 32  # packed bands are padded to whole vectors
+
+
+class Method(NamedTuple):
+    """All that it takes to denoise signals of one length."""
+
+    transform: Transform
+    thresholding: Thresholding
+    shrinkage: Shrinkage
+    fs: float | None
+
+    def denoise(self, signals: FloatArray, n_jobs: int | None) -> FloatArray:
+        """The denoised `signals`. Infinity is refused."""
+        rows = signals.reshape(-1, signals.shape[-1])
+        out = np.empty(rows.shape, rows.dtype)
+        left = np.arange(len(rows))
+        if self._can_pack():
+            shares = row_groups(len(rows), 1, -(-len(rows) // count_threads(n_jobs)))
+            done = thread_map(lambda share: self._packed(rows[share], out[share]), shares, n_jobs)
+            left = left[~np.concatenate(done)]
+
+        def staged(group: slice) -> None:
+            if len(left) == len(rows):
+                self._staged(rows[group], out[group])
+            else:
+                out[left[group]] = self._staged(rows[left[group]], None)
+
+        if len(left):
+            refuse_infinity(signals)
+            _keep_freed_memory()
+            groups = row_groups(len(left), sum(self.transform.sizes), _STAGED_AT_ONCE)
+            thread_map(staged, groups, n_jobs)
+        return out.reshape(signals.shape)
+
+    def _staged(self, rows: FloatArray, out: FloatArray | None) -> FloatArray:
+        coefficients = decompose(rows, self.transform, fs=self.fs)
+        return reconstruct(self.shrinkage.apply(self.thresholding.apply(coefficients)), out)
+
+    def _can_pack(self) -> bool:
+        rule, noise = self.thresholding.rule, self.thresholding.noise
+        function = self.shrinkage.function
+        return (
+            isinstance(self.transform, Decimated)
+            and all(isinstance(name, str) for name in (rule, noise, function))
+            and rule in FIXED_RULES
+            and noise in ("finest", "level")
+            and function in KERNELS.keys() - {"reject"}
+        )
+
+    def _packed(self, rows: FloatArray, out: FloatArray) -> BoolArray:
+        """Run the stages' kernels in one reused buffer, and tell which rows that served.
+
+        Rows with gaps or flat stretches are left to the stages.
+        """
+        transform, thresholding, shrinkage, _ = self
+        assert isinstance(transform, Decimated)
+        dtype, depth = rows.dtype, transform.level
+        analysis, synthesis = transform.analysis_step(dtype), transform.synthesis_step(dtype)
+        factors = np.array(thresholding.fixed_factors(transform), dtype)
+        widths = -(-np.array(transform.sizes) // _BAND_MULTIPLE) * _BAND_MULTIPLE
+        edges = np.cumsum(widths) - widths
+        lengths = np.array([transform.n_times, *transform.sizes])
+        layout = edges, lengths, np.empty(2 * widths.max(), dtype)
+
+        groups = row_groups(len(rows), widths.sum(), _PACKED_AT_ONCE)
+        packed = np.zeros((groups[0].stop, widths.sum()), dtype)
+        middles = np.zeros((2, len(packed), depth if thresholding.noise == "level" else 1), dtype)
+        medians = frozen(as_bits(packed)), octave(dtype), as_bits(middles)
+        shrink, in_place = KERNELS[str(shrinkage.function)], frozen(packed[:0])
+        plain = np.empty(len(rows), bool)
+        for group in groups:
+            analyse_all(frozen(rows[group]), analysis, layout, packed, *medians, plain[group])
+            thresholds = frozen(sigma_of_middles(middles) * factors)
+            shrink(in_place, edges, thresholds, shrinkage.shape, packed[: group.stop - group.start])
+            synthesise_all(packed, synthesis, layout, out[group])
+        return plain
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each group's arrays to the system, to fault them in again.
+
+    It keeps up to twice the largest block that it has seen freed. This one is never touched.
+    """
+    np.empty(30 << 20, np.uint8)

@@ -1,0 +1,98 @@
+"""The papers' methods as plain Pipelines, open to `set_params` and to a search."""
+
+import math
+
+from sklearn.pipeline import Pipeline
+
+from ._cleaners.denoiser import WaveletDenoiser
+from ._core.validation import check_fs
+from ._stages.decomposer import WaveletDecomposer
+from ._stages.localizer import ECGLocalizer
+from ._stages.reconstructor import Reconstructor
+from ._stages.rule import LevelRule
+from ._stages.shrinker import ThresholdShrinker
+
+__all__ = ["dual_threshold_pipeline", "emgdi_pipeline", "tanh_pipeline"]
+
+_EMGDI_LAST_BAND_TOP = 62.5  # Hz
+
+
+def tanh_pipeline() -> Pipeline:
+    """The tanh threshold of Gu, Zhang, Lü, Liang and Liu (2023), for ECG in mV at 360 Hz.
+
+    sym4 to 7 levels, the geometric rule, and ``d·tanh(5(|d| − λ))``. The 5 is in 1/mV and would
+    erase a signal in volts; ``set_params(shrink__relative=True)`` frees it from the unit.
+
+    Returns
+    -------
+    Pipeline
+        With the steps decompose, rule, shrink and reconstruct.
+
+    Examples
+    --------
+    >>> import numpy as np, skwavelet as sw
+    >>> sw.recipes.tanh_pipeline().fit_transform(np.ones((2, 1024))).shape
+    (2, 1024)
+    """
+    return WaveletDenoiser(
+        wavelet="sym4", level=7, rule="geometric", function="tanh", alpha=5, relative=False
+    ).to_pipeline()
+
+
+def dual_threshold_pipeline() -> Pipeline:
+    """A reconstruction of the dual threshold of Liu, Song, Liu, Xu and Bao, for ECG.
+
+    A lifting transform, noise from each level, the shifted-log rule, and a continuous function
+    with two thresholds. The paper's two equations are unreadable in our copy, and it states no
+    wavelet, depth or ratio of the thresholds: these are our choices, for 360 Hz.
+
+    Returns
+    -------
+    Pipeline
+        With the steps decompose, rule, shrink and reconstruct.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> sw.recipes.dual_threshold_pipeline()["decompose"].kind
+    'lwt'
+    """
+    return WaveletDenoiser(
+        wavelet="sym4", level=4, kind="lwt", rule="shifted_log", noise="level", function="dual"
+    ).to_pipeline()
+
+
+def emgdi_pipeline(fs: float) -> Pipeline:
+    """The method of Xie et al., which removes the ECG from diaphragm EMG with no reference.
+
+    It finds beats in the two coarsest Haar bands, and round each beat zeroes the coefficients
+    that stand out from the muscle nearby. The paper first applies a 15 Hz high-pass and a notch:
+    put `BaselineRemover` and `MainsRemover` ahead of it.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate in Hz, at least 200. It sets the depth so that the last detail band
+        ends near 62.5 Hz: 5 levels at the paper's 2 kHz.
+
+    Returns
+    -------
+    Pipeline
+        With the steps decompose, localize, rule, shrink and reconstruct.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> sw.recipes.emgdi_pipeline(2000)["decompose"].level
+    5
+    """
+    level = round(math.log2(check_fs(fs, at_least=200) / _EMGDI_LAST_BAND_TOP))
+    return Pipeline(
+        [
+            ("decompose", WaveletDecomposer(wavelet="haar", level=level, fs=fs)),
+            ("localize", ECGLocalizer(method="correlation")),
+            ("rule", LevelRule(rule="local_mean")),
+            ("shrink", ThresholdShrinker(function="reject")),
+            ("reconstruct", Reconstructor()),
+        ]
+    )
