@@ -60,6 +60,8 @@ class EMGCleaner(TakesBeats, ComposedCleaner):
     True
     """
 
+    _block_duration = 120.0
+    _overlap_duration = 4.0
     _shortest_duration = 0.05
 
     def __init__(
@@ -111,7 +113,7 @@ class EMGCleaner(TakesBeats, ComposedCleaner):
     def to_pipeline(self) -> Pipeline:
         """A new Pipeline of public stages that does what this cleaner does.
 
-        The cleaner runs it in blocks of four minutes, and treats a lead that is off as a gap.
+        The cleaner runs it in blocks of two minutes, and treats a lead that is off as a gap.
         """
         self._check_params()
         fs = check_fs(self.fs)
@@ -121,7 +123,7 @@ class EMGCleaner(TakesBeats, ComposedCleaner):
             [
                 ("baseline", BaselineRemover(fs, cutoff=self.cutoff)),
                 *(("mains", stage) for stage in mains),
-                ("decompose", WaveletDecomposer(wavelet="sym4", level=level, kind="swt", fs=fs)),
+                ("decompose", WaveletDecomposer(wavelet="sym8", level=level, fs=fs)),
                 ("localize", ECGLocalizer(beats=self.beats, reference=self.reference, warn=False)),
                 ("subtract", BeatSubtractor()),
                 ("shrink", ResidueShrinker()),

@@ -39,12 +39,14 @@ def remove_baseline(
         )
     output = np.zeros(len(signal))
     for start, stop in runs(joined):
-        stretch = signal[start:stop] - signal[start:stop].mean()
+        stretch = signal[start:stop]
         margin = min(round(_MARGIN * period), 50 * len(stretch))
         before, after = (_continuation(side, period, margin) for side in (stretch[::-1], stretch))
         extended = np.concatenate([before[::-1], stretch, after])
+        extended -= extended[0]  # as if the filter had long been at rest there
         output[start:stop] = HIGH_PASSES[method](extended, period)[margin:-margin]
-    return output * live
+    output[~live] = 0
+    return output
 
 
 def _continuation(signal: FloatArray, period: float, count: int) -> FloatArray:
@@ -64,8 +66,7 @@ def _butterworth(period: float) -> FloatArray:
 
 def _filter_high_pass(signal: FloatArray, period: float) -> FloatArray:
     sections = _butterworth(period)
-    forward = sosfilt(sections, signal - signal[0])
-    return sosfilt(sections, forward[::-1])[::-1]
+    return sosfilt(sections, sosfilt(sections, signal)[::-1])[::-1]
 
 
 @lru_cache(maxsize=1)

@@ -20,5 +20,8 @@ def live_samples(
 
 def long_runs(mask: BoolArray, shortest: float) -> np.ndarray:
     """Start and stop of the runs of True that last `shortest` samples, or fill the mask."""
+    shortest = min(shortest, len(mask))
+    if np.count_nonzero(mask) < shortest:
+        return np.empty((0, 2), np.intp)
     found = runs(mask)
-    return found[found[:, 1] - found[:, 0] >= min(shortest, len(mask))]
+    return found[found[:, 1] - found[:, 0] >= shortest]

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import fft, fftfreq
 from scipy.linalg.lapack import dpbsv
-from scipy.ndimage import correlate1d
+from scipy.ndimage import correlate1d, gaussian_filter1d
 from scipy.special import gammainccinv
 
 from .live import live_samples
+from .power import power_of
 from .types import BoolArray, FloatArray
 
 MAINS_FREQUENCIES = (50, 60)
@@ -22,10 +23,14 @@ _HOP = 0.04  # s; a frame is two hops long
 _FEWEST_FRAMES = 8
 _SEGMENT = 128  # frames to a periodogram
 _HIGHEST_LINE = 1000.0  # Hz
+_TELLING_LINES = 4  # with no hum in the first few harmonics, there is none
 _LOWEST_ALIAS = 15.0  # Hz; below it a line cannot be told from the signal
 _RESOLUTION = 2.0  # Hz; lines closer than this, to each other or to Nyquist, are one line
 _TOLERANCE = 0.02  # of a line's frequency
 _FALSE_ALARM = 1e-9  # per periodogram bin; small, since the floor is only an estimate
+_DRIFT_FRAMES = 12
+_BLUR = 0.149  # half the variance, in hops², of the frames' taper and the interpolation together
+_FAINTEST = 3e-5  # of the signal's range
 _BANDWIDTHS = 2.4 / 2.0 ** np.arange(8)  # Hz
 
 
@@ -48,17 +53,21 @@ def remove_mains(
     if len(signal) < (_FEWEST_FRAMES + 1) * hop or not any(families):
         return signal
     live = live_samples(signal, fs, present)
-    usable = _frames(live, hop).sum(axis=1) >= 0.9 * 2 * hop
+    missing = np.bincount(np.flatnonzero(~live) // hop, minlength=len(live) // hop + 1)[:-1]
+    usable = missing[:-1] + missing[1:] <= 0.1 * 2 * hop
     if usable.sum() < _FEWEST_FRAMES:
         return signal
 
     def subtract(source: FloatArray, line: float) -> FloatArray:
-        return source - live * _hum(source, fs, hop, usable, line)
+        hum = _hum(source, fs, hop, usable, line)
+        hum[~live] = 0
+        return np.subtract(source, hum, out=hum)
 
-    found, power = _detect(signal, fs, hop, usable, sum(families, ()))
+    telling = [lines[:_TELLING_LINES] for lines in families]
+    found, power = _detect(signal, fs, hop, usable, sum(telling, ()))
     if not power.any():
         return signal
-    members = np.split(np.arange(len(found)), np.cumsum([len(lines) for lines in families])[:-1])
+    members = np.split(np.arange(len(found)), np.cumsum([len(lines) for lines in telling])[:-1])
     family = int(np.argmax([power[indices].sum() for indices in members]))
     if max_snr is not None:
         hum_power = power[members[family]].sum()
@@ -88,10 +97,6 @@ def _lines(fs: float, frequency: float, harmonics: bool) -> tuple[tuple[float, f
     return tuple(lines)
 
 
-def _frames(signal: np.ndarray, hop: int) -> np.ndarray:
-    return sliding_window_view(signal, 2 * hop)[::hop]
-
-
 @lru_cache(maxsize=64)
 def _probe(fs: float, hop: int, line: float) -> FloatArray:
     """Two rows that fit a frame with a cosine and a sine, whatever its offset and slope."""
@@ -119,7 +124,7 @@ def _measure(
     amplitudes = fits.view(np.complex128).T * _carrier(fs, hop, -lines, len(usable)) * usable
 
     # Hum changes slowly, so the second difference is everything else.
-    roughness = np.abs(np.diff(amplitudes, 2)) ** 2
+    roughness = power_of(np.diff(amplitudes, 2))
     roughness = np.concatenate([roughness[:, :1], roughness, roughness[:, -1:]], axis=1)
     roughness = correlate1d(roughness, [0.25, 0.5, 0.25], mode="nearest")
     rank = int(usable.sum()) // 3
@@ -142,7 +147,7 @@ def _detect(
     n_segments = -(-len(usable) // length)
     starts = np.linspace(0, len(usable) - length, n_segments).astype(int)
     segments = sliding_window_view(amplitudes * weights, length, axis=1)[:, starts]
-    spectra = (np.abs(fft(segments, 2 * _SEGMENT)) ** 2).mean(axis=1)
+    spectra = power_of(fft(segments, 2 * _SEGMENT)).mean(axis=1)
     offsets = fftfreq(2 * _SEGMENT, hop / fs)
 
     near = spectra * (np.abs(offsets) <= tolerances[:, None])
@@ -151,8 +156,8 @@ def _detect(
     independent = max(usable.sum() / length, 1)
     chance = gammainccinv(independent, _FALSE_ALARM) / gammainccinv(independent, 0.5)
     power = near.max(axis=1) / (length * weights.mean(axis=1)) ** 2 / 2
-    # Rounding error in a noiseless signal has lines too.
-    audible = power > (1e-10 * max(signal.max(), -signal.min())) ** 2
+    # A noiseless signal has lines too, in its rounding error and between its beats.
+    audible = power > (_FAINTEST * np.ptp(signal)) ** 2
     real = audible & (near.max(axis=1) > (1 + chance) * floor)
     found = np.where(centres == fs / 2, centres, centres + offsets[near.argmax(axis=1)])
     return found, power * real
@@ -162,7 +167,13 @@ def _hum(signal: FloatArray, fs: float, hop: int, usable: BoolArray, line: float
     """One line of the hum, sample by sample."""
     lines = np.array([line])
     (amplitudes,), (weights,) = _measure(signal, fs, hop, usable, lines)
-    track = _smooth(amplitudes, weights, fs / hop)
+    track, bandwidth = _smooth(amplitudes, weights, fs / hop)
+    if bandwidth == _BANDWIDTHS[0]:
+        # The frequency may be drifting. With the drift taken out, a stiffer spline will do.
+        steps = np.pad(track[1:] * track[:-1].conj(), (1, 0), mode="edge")
+        drift = np.exp(1j * np.angle(gaussian_filter1d(steps, _DRIFT_FRAMES)).cumsum())
+        track = drift * _smooth(amplitudes / drift, weights, fs / hop)[0]
+    track[1:-1] -= _BLUR * np.diff(track, 2)
     # Frames are centred one hop in, and up to two hops are left over at the end.
     track = np.pad(track, (1, 2), mode="reflect", reflect_type="odd")
     carrier = _carrier(fs, hop, lines, len(track) - 1)[0] * np.exp(-2j * np.pi * line * hop / fs)
@@ -173,8 +184,8 @@ def _hum(signal: FloatArray, fs: float, hop: int, usable: BoolArray, line: float
     return (ends.view(np.float64) @ ramps.conj().view(np.float64).T).ravel()[: len(signal)]
 
 
-def _smooth(amplitudes: np.ndarray, weights: FloatArray, rate: float) -> np.ndarray:
-    """A weighted smoothing spline, as stiff as the restricted likelihood says it should be."""
+def _smooth(amplitudes: np.ndarray, weights: FloatArray, rate: float) -> tuple[np.ndarray, float]:
+    """A weighted smoothing spline, and the bandwidth that the restricted likelihood chose."""
     n_frames = len(amplitudes)
     weights = np.maximum(weights, 1e-6)  # keeps the system solvable across long gaps
     values = np.stack([amplitudes.real, amplitudes.imag], axis=1) / np.abs(amplitudes).max()
@@ -183,8 +194,9 @@ def _smooth(amplitudes: np.ndarray, weights: FloatArray, rate: float) -> np.ndar
     for diagonal, products in enumerate(([1, 4, 1], [-2, -2, 0], [1, 0, 0])):
         curvature[diagonal] = np.convolve(np.ones(n_frames - 2), products)
 
-    best, lowest = values, np.inf
-    for stiffness in (rate / (2 * np.pi * _BANDWIDTHS)) ** 4:
+    best, chosen, lowest = values, np.inf, np.inf
+    for bandwidth in _BANDWIDTHS:
+        stiffness = (rate / (2 * np.pi * bandwidth)) ** 4
         system = stiffness * curvature
         system[0] += weights
         factor, fit, _ = dpbsv(system, weighted, lower=1)
@@ -192,5 +204,5 @@ def _smooth(amplitudes: np.ndarray, weights: FloatArray, rate: float) -> np.ndar
         cost = (n_frames - 2) * np.log(misfit / stiffness) + 2 * np.log(factor[0]).sum()
         if cost >= lowest:
             break
-        best, lowest = fit, cost
-    return (best[:, 0] + 1j * best[:, 1]) * np.abs(amplitudes).max()
+        best, chosen, lowest = fit, bandwidth, cost
+    return (best[:, 0] + 1j * best[:, 1]) * np.abs(amplitudes).max(), chosen

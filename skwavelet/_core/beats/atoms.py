@@ -101,7 +101,3 @@ def atoms_at(fs: float) -> Atoms:
 def as_weights(weights: FloatArray) -> FloatArray:
     """float32, with the tiniest made 0: subnormal numbers slow a product down many times over."""
     return np.where(weights > 1e-6, weights, 0).astype(np.float32)
-
-
-def power(atoms: np.ndarray) -> FloatArray:
-    return atoms.real**2 + atoms.imag**2

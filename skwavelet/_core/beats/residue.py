@@ -18,7 +18,7 @@ _FRAME = 0.016  # s
 _SHORTEST = 1.0  # s
 _QUIET, _ACTIVE = 0.2, 0.7  # quantiles of the envelope
 _MEDIAN_TO_MEAN = 1.1
-_OUTLIER = 3.5
+_OUTLIER = 6.0
 # Between the Wiener gain (1), which has the least error, and the one that keeps the power (0.5).
 _EXPONENT = 0.75
 _REACH = (2.0, 3.0)  # s from a beat, over which the shrinkage fades out

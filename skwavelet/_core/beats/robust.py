@@ -38,7 +38,7 @@ def weigh_beats(
 
     centres = to_samples(np.arange(0, len(resampled), HOP))
     # Odd missing samples are bridged well enough; only a real gap blanks a frame.
-    alive = np.add.reduceat(live, centres, dtype=np.intp) > 0
+    alive = np.logical_or.reduceat(live, centres)
     frames = describe(resampled, alive)
     probability = expit(beat_odds(frames.features, shipped_weights())) * alive
     smooth = np.pad(uniform_filter1d(probability, 3, mode="nearest"), 1)

@@ -7,11 +7,13 @@ muscle away with it.
 """
 
 import numpy as np
+from scipy.linalg import norm
 from scipy.ndimage import uniform_filter1d
 
 from ..beat_windows import align_beats, beat_groups
+from ..power import power_of
 from ..types import BoolArray, FloatArray, IntArray
-from .atoms import Atoms, as_weights, atoms_at, power
+from .atoms import Atoms, as_weights, atoms_at
 from .muscle import muscle_variance
 
 LOWEST_FS = 250.0  # Hz
@@ -29,8 +31,8 @@ _TINY = np.float32(1e-20)
 def predict_heart(signal: FloatArray, beats: IntArray, fs: float, present: BoolArray) -> FloatArray:
     """The part of a finite 1-D signal that comes from `beats`."""
     heart = np.zeros(len(signal), np.float32)
-    scale = signal.std(where=present) if len(beats) else 0
-    if scale == 0:
+    scale = norm(signal, check_finite=False) / len(signal) ** 0.5
+    if scale == 0 or not len(beats):
         return heart
     scaled = (signal / scale).astype(np.float32)
     groups = beat_groups(len(beats), _GROUP)
@@ -52,14 +54,15 @@ def predict_heart(signal: FloatArray, beats: IntArray, fs: float, present: BoolA
         owned = shares(frame.time, group) * recorded.take(samples + 1, mode="clip")
         atoms = _heart_atoms(frame, frame.analyse(scaled, positions[group]), owned)
         frame.add(heart, atoms, positions[group], shares(frame.window_time, group))
-    return heart * (scale * present)
+    heart[~present] = 0
+    return np.multiply(heart, scale, dtype=signal.dtype)
 
 
 def _heart_atoms(frame: Atoms, atoms: np.ndarray, owned: FloatArray) -> np.ndarray:
     qrs = np.flatnonzero(
         (np.abs(frame.time) < 0.08 + 0.5 / frame.bandwidth) & (frame.frequency < 130)
     )
-    muscle = muscle_variance(frame, power(atoms), owned)
+    muscle = muscle_variance(frame, power_of(atoms), owned)
     likeness, strangeness = _likeness((atoms * owned)[:, qrs], muscle[:, qrs])
     template, uncertainty = _templates(frame, atoms, muscle, owned, likeness)
 
@@ -73,8 +76,8 @@ def _heart_atoms(frame: Atoms, atoms: np.ndarray, owned: FloatArray) -> np.ndarr
 
     # With the heart mostly gone, the muscle and the beats' own variety can be told apart.
     rest = atoms - heart
-    muscle = muscle_variance(frame, power(rest), owned)
-    variety = _variety(frame, power(rest), muscle, owned)
+    muscle = muscle_variance(frame, power_of(rest), owned)
+    variety = _variety(frame, power_of(rest), muscle, owned)
     seen = _seen_modes((rest * (variety / (variety + muscle)))[:, qrs], likeness)
     variety = 0.6 * variety  # the rest of it is in the modes seen
     heart[:, qrs] = template[:, qrs] + _posterior(
@@ -85,7 +88,9 @@ def _heart_atoms(frame: Atoms, atoms: np.ndarray, owned: FloatArray) -> np.ndarr
 
     # A beat like no other stands far out of both.
     rest, expected = atoms - heart, muscle + variety
-    excess = np.maximum(frame.smooth(power(rest) / expected) - _OUTLIER, 0) * _near_beat(frame, 0.1)
+    excess = np.maximum(frame.smooth(power_of(rest) / expected) - _OUTLIER, 0) * _near_beat(
+        frame, 0.1
+    )
     # An exponent of 1 has the least error; 0.5 keeps the muscle's power, and so leaves no hole.
     return atoms - rest * (muscle / (expected * (1 + excess))) ** 0.6
 
@@ -93,7 +98,7 @@ def _heart_atoms(frame: Atoms, atoms: np.ndarray, owned: FloatArray) -> np.ndarr
 def _likeness(qrs: np.ndarray, muscle: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The weight of each other beat in a beat's template, and its distance from the closest."""
     noise = muscle.mean(axis=0)
-    heart = np.maximum(power(qrs).mean(axis=0) - noise, 0)
+    heart = np.maximum(power_of(qrs).mean(axis=0) - noise, 0)
     weights = heart / (heart + noise) / (noise + 0.1 * heart + 0.01 * heart.mean())
     products = ((qrs * weights) @ qrs.conj().T).real
     weighted = muscle * weights
@@ -113,12 +118,14 @@ def _templates(
     frame: Atoms, atoms: np.ndarray, muscle: FloatArray, owned: FloatArray, likeness: FloatArray
 ) -> tuple[np.ndarray, FloatArray]:
     """Each beat's template, and the variance that the muscle has left in it."""
-    heart = np.maximum((power(atoms) - muscle).mean(axis=0), 0)
+    heart = np.maximum((power_of(atoms) - muscle).mean(axis=0), 0)
     precision = owned / (muscle + 0.003 * heart)
     total = likeness @ precision + np.float32(1e-12)
     template = (likeness @ _as_pairs(atoms * precision)).view(np.complex64) / total
     variance = likeness**2 @ (precision**2 * muscle) / total / total
-    gain = np.maximum(1 - 1.5 * frame.smooth(variance) / (frame.smooth(power(template)) + _TINY), 0)
+    gain = np.maximum(
+        1 - 1.5 * frame.smooth(variance) / (frame.smooth(power_of(template)) + _TINY), 0
+    )
     return template * gain, variance * gain
 
 
@@ -135,7 +142,7 @@ def _variety(frame: Atoms, energy: FloatArray, muscle: FloatArray, owned: FloatA
 
 def _seen_modes(deviations: np.ndarray, likeness: FloatArray) -> np.ndarray:
     """For each beat, the largest deviations of its like, scaled to stand for their covariance."""
-    chosen = np.argsort(-likeness * power(deviations).sum(axis=1), axis=1)[:, :_NEIGHBOURS]
+    chosen = np.argsort(-likeness * power_of(deviations).sum(axis=1), axis=1)[:, :_NEIGHBOURS]
     weights = np.take_along_axis(likeness, chosen, 1) / (
         likeness.sum(axis=1, keepdims=True) + _TINY
     )
@@ -144,11 +151,13 @@ def _seen_modes(deviations: np.ndarray, likeness: FloatArray) -> np.ndarray:
 
 def _posterior(modes: np.ndarray, observed: np.ndarray, precision: FloatArray) -> np.ndarray:
     """The expected sum of `modes` (n_beats, n_modes, n_atoms), with standard normal weights."""
-    basis = _as_pairs(modes).astype(np.float64)
-    weighted = basis * np.repeat(precision, 2, axis=1)[:, None]
-    normal = weighted @ basis.transpose(0, 2, 1) + np.eye(modes.shape[1])
+    basis = _as_pairs(modes)
+    weighted = basis * np.repeat(precision.astype(np.float32), 2, axis=1)[:, None]
+    identity = np.eye(modes.shape[1], dtype=np.float32)
+    # The slightly raised diagonal keeps float32 stable where there is next to no muscle.
+    normal = weighted @ basis.transpose(0, 2, 1) * (1 + 1e-4 * identity) + identity
     amounts = np.linalg.solve(normal, weighted @ _as_pairs(observed)[:, :, None])
-    return (amounts.transpose(0, 2, 1) @ basis)[:, 0].astype(np.float32).view(np.complex64)
+    return (amounts.transpose(0, 2, 1) @ basis)[:, 0].view(np.complex64)
 
 
 def _near_beat(frame: Atoms, reach: float) -> FloatArray:
