@@ -36,7 +36,7 @@ class ADTFDenoiser(FamilyDenoiser):
         Length of the filter's window in s.
     beta : float, default=0.1
         Where the two thresholds lie between the window's mean (0) and its extremes (1).
-    scale : float, default=3.0
+    scale : float, default=5.0
         A window whose range exceeds this many noise levels holds a peak.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -58,7 +58,7 @@ class ADTFDenoiser(FamilyDenoiser):
         cutoff: float = 40.0,
         duration: float = 0.05,
         beta: float = 0.1,
-        scale: float = 3.0,
+        scale: float = 5.0,
         n_jobs: int | None = None,
     ):
         self.fs = fs

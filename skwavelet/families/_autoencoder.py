@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.gaps import bridge_gaps
+from .._core.gaps import bridge_gaps, find_flats
 from .._core.parallel import count_threads
+from .._core.randomness import Seed, as_generator
 from .._core.types import BoolArray, FloatArray
 from .._core.validation import as_signals, check_flag, check_integer, check_number
 from .._stages.rowwise import RowwiseTransformer
@@ -21,7 +22,7 @@ _STRONGEST_CORRUPTION = 1.0  # standard deviations of the signal
 
 
 def _batches(
-    noisy: FloatArray, clean: FloatArray, stride: int, rng: np.random.RandomState
+    noisy: FloatArray, clean: FloatArray, stride: int, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray, BoolArray]]:
     """Random windows of either polarity, for ever, in the units that `transform` works in."""
     present = ~np.isnan(noisy + clean)
@@ -43,8 +44,8 @@ def _batches(
     present = np.pad(present, padding)
     size = min(_WINDOW * stride, noisy.shape[1])
     while True:
-        rows = rng.randint(len(noisy), size=(_BATCH, 1))
-        times = rng.randint(noisy.shape[1] - size + 1, size=(_BATCH, 1)) + np.arange(size)
+        rows = rng.integers(len(noisy), size=(_BATCH, 1))
+        times = rng.integers(noisy.shape[1] - size + 1, size=(_BATCH, 1)) + np.arange(size)
         signs = rng.choice(np.float32([-1, 1]), size=(_BATCH, 1))
         yield signs * noisy[rows, times], signs * clean[rows, times], present[rows, times]
 
@@ -63,7 +64,8 @@ class AutoencoderDenoiser(RowwiseTransformer):
     Parameters
     ----------
     channels : tuple of int, default=(8, 16, 24, 32, 32, 32, 32)
-        Width of each encoder layer, up to 12 layers. Each halves the sampling rate.
+        Width of each encoder layer, up to 12 layers. Each halves the sampling rate, so signals
+        need ``2**len(channels)`` samples, or as many as in `fit`.
     adversarial : bool, default=False
         Train against a least-squares discriminator, with the L1 error, instead of on the
         squared error (Hou et al., 2023, eq. 36).
@@ -71,7 +73,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         Passes over the training signals.
     learning_rate : float, default=0.005
         Adam's largest step.
-    random_state : int or RandomState, default=0
+    random_state : int, Generator or None, default=0
         Seeds the first weights and the order of the examples.
     progress : bool, default=False
         Show a progress bar during `fit`.
@@ -106,7 +108,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         adversarial: bool = False,
         max_iter: int = 50,
         learning_rate: float = 0.005,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         progress: bool = False,
         n_jobs: int | None = None,
     ):
@@ -146,7 +148,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         self
         """
         super().fit(X)
-        rng = check_random_state(self.random_state)
+        rng = as_generator(self.random_state)
         noisy, clean = _training_pairs(as_signals(X), y, rng)
         stride = 2 ** len(self.channels)
         n_batches = noisy.size / (_BATCH * _WINDOW * stride)
@@ -166,13 +168,22 @@ class AutoencoderDenoiser(RowwiseTransformer):
 
     def _transform_rows(self, rows: FloatArray) -> FloatArray:
         check_is_fitted(self, "weights_")
+        shortest = min(_network.stride_of(self.weights_), self.n_features_in_)
+        if rows.shape[1] < shortest:
+            raise ValueError(
+                f"X must have at least {shortest} samples, the least that this network knows; "
+                f"got {rows.shape[1]}."
+            )
         return super()._transform_rows(rows)
 
     def _transform_signal(self, signal: FloatArray, present: BoolArray) -> FloatArray:
-        if np.ptp(signal) == 0:
+        flats = find_flats(signal[None])
+        live = present if flats is None else present & ~flats[0]
+        if not live.any() or np.ptp(signal[live]) == 0:
             return signal
-        offset, unit = signal[present].mean(), signal[present].std()
-        return _network.apply(self.weights_, (signal - offset) / unit) * unit + offset
+        offset, unit = signal[live].mean(), signal[live].std()
+        estimate = _network.apply(self.weights_, (signal - offset) / unit) * unit + offset
+        return np.where(live, estimate, signal)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "weights_")
@@ -184,7 +195,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
 
 
 def _training_pairs(
-    signals: FloatArray, y: Any, rng: np.random.RandomState
+    signals: FloatArray, y: Any, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """Noisy and clean rows, in float64."""
     rows = signals.reshape(-1, signals.shape[-1]).astype(np.float64)

@@ -28,7 +28,7 @@ class DualTreeDenoiser(ThresholdingDenoiser):
         Derive each level's noise from the signal's as if it were white, or measure it there.
     scale : float, default=0.5
         Multiplies the thresholds.
-    cutoff : float, default=5.0
+    cutoff : float, default=10.0
         What is slower than about this, in Hz, is kept as it is.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -51,7 +51,7 @@ class DualTreeDenoiser(ThresholdingDenoiser):
         function: str | Callable[..., Any] = "garrote",
         noise: str = "white",
         scale: float = 0.5,
-        cutoff: float = 5.0,
+        cutoff: float = 10.0,
         n_jobs: int | None = None,
     ):
         self.fs = fs

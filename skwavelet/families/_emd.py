@@ -23,11 +23,11 @@ def emd(signal: FloatArray, n_modes: int, n_passes: int) -> FloatArray:
 class SiftingDenoiser(ModeDenoiser):
     """What EMD and its ensembles share."""
 
-    max_iter: int
+    n_passes: int
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_integer("max_iter", self.max_iter, at_least=1)
+        check_integer("n_passes", self.n_passes, at_least=1)
 
     def _split(self, signal: FloatArray, fs: float) -> tuple[list[FloatArray], Sequence[float]]:
         modes = self._sift(signal, self._count_bands(len(signal)))
@@ -35,7 +35,7 @@ class SiftingDenoiser(ModeDenoiser):
         return list(modes), [0.78, *(0.92 / 2.01 ** (k / 2) for k in range(2, len(modes) + 1))]
 
     def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
-        return emd(signal, n_modes, int(self.max_iter))
+        return emd(signal, n_modes, int(self.n_passes))
 
 
 class EMDDenoiser(SiftingDenoiser):
@@ -54,11 +54,11 @@ class EMDDenoiser(SiftingDenoiser):
         Any function of `ThresholdShrinker`.
     noise : {"white", "level"}, default="white"
         Derive each level's noise from the signal's as if it were white, or measure it there.
-    scale : float, default=0.6
+    scale : float, default=0.5
         Multiplies the thresholds.
     cutoff : float, default=5.0
         What is slower than about this, in Hz, is kept as it is.
-    max_iter : int, default=6
+    n_passes : int, default=6
         Sifting passes for each mode.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -80,9 +80,9 @@ class EMDDenoiser(SiftingDenoiser):
         rule: str | Callable[..., Any] = "universal",
         function: str | Callable[..., Any] = "garrote",
         noise: str = "white",
-        scale: float = 0.6,
+        scale: float = 0.5,
         cutoff: float = 5.0,
-        max_iter: int = 6,
+        n_passes: int = 6,
         n_jobs: int | None = None,
     ):
         self.fs = fs
@@ -91,5 +91,5 @@ class EMDDenoiser(SiftingDenoiser):
         self.noise = noise
         self.scale = scale
         self.cutoff = cutoff
-        self.max_iter = max_iter
+        self.n_passes = n_passes
         self.n_jobs = n_jobs

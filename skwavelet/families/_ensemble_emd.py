@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
+from .._core.randomness import Seed, as_generator
 from .._core.types import FloatArray
 from .._core.validation import check_integer, check_number
 from .._kernels.sifting import sift
@@ -28,17 +28,17 @@ class EEMDDenoiser(SiftingDenoiser):
         Any function of `ThresholdShrinker`.
     noise : {"white", "level"}, default="white"
         Derive each level's noise from the signal's as if it were white, or measure it there.
-    scale : float, default=0.6
+    scale : float, default=0.5
         Multiplies the thresholds.
-    cutoff : float, default=5.0
+    cutoff : float, default=10.0
         What is slower than about this, in Hz, is kept as it is.
-    max_iter : int, default=6
+    n_passes : int, default=6
         Sifting passes for each mode.
     n_pairs : int, default=8
         Noises in the ensemble. Each is added with both signs, so that it cancels.
     amplitude : float, default=0.5
         Standard deviation of the added noise, in noise levels of the signal.
-    random_state : int or RandomState, default=0
+    random_state : int, Generator or None, default=0
         Seeds the added noise. With an int, every signal gets the same.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -60,12 +60,12 @@ class EEMDDenoiser(SiftingDenoiser):
         rule: str | Callable[..., Any] = "universal",
         function: str | Callable[..., Any] = "garrote",
         noise: str = "white",
-        scale: float = 0.6,
-        cutoff: float = 5.0,
-        max_iter: int = 6,
+        scale: float = 0.5,
+        cutoff: float = 10.0,
+        n_passes: int = 6,
         n_pairs: int = 8,
         amplitude: float = 0.5,
-        random_state: Any = 0,
+        random_state: Seed = 0,
         n_jobs: int | None = None,
     ):
         self.fs = fs
@@ -74,7 +74,7 @@ class EEMDDenoiser(SiftingDenoiser):
         self.noise = noise
         self.scale = scale
         self.cutoff = cutoff
-        self.max_iter = max_iter
+        self.n_passes = n_passes
         self.n_pairs = n_pairs
         self.amplitude = amplitude
         self.random_state = random_state
@@ -84,17 +84,17 @@ class EEMDDenoiser(SiftingDenoiser):
         super()._check_params()
         check_integer("n_pairs", self.n_pairs, at_least=1)
         check_number("amplitude", self.amplitude, at_least=0)
-        check_random_state(self.random_state)
+        as_generator(self.random_state)
 
     def _draw_noises(self, n_times: int) -> FloatArray:
-        rng = check_random_state(self.random_state)
+        rng = as_generator(self.random_state)
         return self.amplitude * rng.standard_normal((self.n_pairs, n_times))
 
     def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
         total = np.zeros((n_modes, len(signal)))
         for noise in self._draw_noises(len(signal)):
             for copy in (signal + noise, signal - noise):
-                total += emd(copy, n_modes, int(self.max_iter))
+                total += emd(copy, n_modes, int(self.n_passes))
         return total / (2 * self.n_pairs)
 
 
@@ -103,7 +103,31 @@ class CEEMDANDenoiser(EEMDDenoiser):
 
     Meant for broadband noise. The ensemble is averaged after every mode, and the next mode is
     sifted from what remains plus the matching mode of each noise (Torres et al., 2011).
-    The parameters are those of `EEMDDenoiser`.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    rule : str or callable, default="universal"
+        Any fixed or data-driven rule of `LevelRule`. The fastest of the modes is level 1.
+    function : str or callable, default="garrote"
+        Any function of `ThresholdShrinker`.
+    noise : {"white", "level"}, default="white"
+        Derive each level's noise from the signal's as if it were white, or measure it there.
+    scale : float, default=0.6
+        Multiplies the thresholds.
+    cutoff : float, default=2.5
+        What is slower than about this, in Hz, is kept as it is.
+    n_passes : int, default=6
+        Sifting passes for each mode.
+    n_pairs : int, default=8
+        Noises in the ensemble. Each is added with both signs, so that it cancels.
+    amplitude : float, default=1.5
+        Standard deviation of the added noise, in noise levels of the signal.
+    random_state : int, Generator or None, default=0
+        Seeds the added noise. With an int, every signal gets the same.
+    n_jobs : int, optional
+        Threads over rows; -1 is one a core.
 
     Examples
     --------
@@ -115,8 +139,37 @@ class CEEMDANDenoiser(EEMDDenoiser):
     True
     """
 
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        rule: str | Callable[..., Any] = "universal",
+        function: str | Callable[..., Any] = "garrote",
+        noise: str = "white",
+        scale: float = 0.6,
+        cutoff: float = 2.5,
+        n_passes: int = 6,
+        n_pairs: int = 8,
+        amplitude: float = 1.5,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+    ):
+        super().__init__(
+            fs,
+            rule=rule,
+            function=function,
+            noise=noise,
+            scale=scale,
+            cutoff=cutoff,
+            n_passes=n_passes,
+            n_pairs=n_pairs,
+            amplitude=amplitude,
+            random_state=random_state,
+            n_jobs=n_jobs,
+        )
+
     def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
-        n_passes = int(self.max_iter)
+        n_passes = int(self.n_passes)
         modes = np.zeros((n_modes, len(signal)))
         noises = self._draw_noises(len(signal))
         for index, mode in enumerate(modes):

@@ -36,7 +36,7 @@ class FourierFrame:
 
 
 def minimise_gmc(
-    signal: FloatArray, frame: FourierFrame, weight: float, gamma: float, max_iter: int
+    signal: FloatArray, frame: FourierFrame, weight: float, gamma: float, n_iter: int
 ) -> np.ndarray:
     """The coefficients, by forward-backward splitting of the saddle point (Selesnick, 2017)."""
     step = 1.9 / max(1.0, gamma / (1 - gamma))
@@ -46,7 +46,7 @@ def minimise_gmc(
         return rescale(values, sizes, shrink(sizes, step * weight, function="soft"))
 
     sparse = dual = np.zeros_like(frame.analyse(signal))
-    for _ in range(max_iter):
+    for _ in range(n_iter):
         pull = gamma * frame.synthesise(dual - sparse)
         misfit = frame.synthesise(sparse) + pull - signal
         sparse = soft(sparse - frame.analyse(step * misfit))
@@ -64,15 +64,15 @@ class GMCDenoiser(FamilyDenoiser):
     ----------
     fs : float
         Sampling rate in Hz.
-    scale : float, default=2.0
+    scale : float, default=2.5
         The penalty's weight λ, in noise levels of a coefficient.
-    gamma : float, default=0.5
+    gamma : float, default=0.8
         From 0, which is the ℓ₁ norm, to 0.95.
-    duration : float, default=0.09
+    duration : float, default=0.06
         Length in s of the short-time Fourier transform's window.
     cutoff : float, default=8.0
         Where the low-pass part ends, in Hz, up to ``fs / 4``.
-    max_iter : int, default=20
+    n_iter : int, default=20
         Iterations.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -91,11 +91,11 @@ class GMCDenoiser(FamilyDenoiser):
         self,
         fs: float | None = None,
         *,
-        scale: float = 2.0,
-        gamma: float = 0.5,
-        duration: float = 0.09,
+        scale: float = 2.5,
+        gamma: float = 0.8,
+        duration: float = 0.06,
         cutoff: float = 8.0,
-        max_iter: int = 20,
+        n_iter: int = 20,
         n_jobs: int | None = None,
     ):
         self.fs = fs
@@ -103,7 +103,7 @@ class GMCDenoiser(FamilyDenoiser):
         self.gamma = gamma
         self.duration = duration
         self.cutoff = cutoff
-        self.max_iter = max_iter
+        self.n_iter = n_iter
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -112,7 +112,7 @@ class GMCDenoiser(FamilyDenoiser):
         check_number("gamma", self.gamma, at_least=0, at_most=0.95)
         check_number("duration", self.duration, above=0, unit="s")
         check_number("cutoff", self.cutoff, above=0, at_most=check_fs(self.fs) / 4, unit="Hz")
-        check_integer("max_iter", self.max_iter, at_least=1)
+        check_integer("n_iter", self.n_iter, at_least=1)
 
     def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
         hop = max(1, round(min(self.duration * fs, len(signal)) / _OVERLAP))
@@ -121,5 +121,5 @@ class GMCDenoiser(FamilyDenoiser):
         margin = min(round(fs / self.cutoff), len(signal) - 1)
         slow = sosfiltfilt(sections, signal, padtype="even", padlen=margin)
         weight = self.scale / np.sqrt(_OVERLAP)
-        spectra = minimise_gmc(signal - slow, frame, weight, self.gamma, self.max_iter)
+        spectra = minimise_gmc(signal - slow, frame, weight, self.gamma, self.n_iter)
         return slow + frame.synthesise(spectra)

@@ -105,14 +105,8 @@ class ModeHybrid(FamilyDenoiser):
         return np.where(live, estimate, signal)
 
 
-def _wavelet(fs: float, kind: str, cutoff: float, scale: float) -> WaveletDenoiser:
-    return WaveletDenoiser(
-        kind=kind,
-        level=count_octaves(check_fs(fs), cutoff),
-        rule="universal",
-        function="garrote",
-        scale=scale,
-    )
+def _wavelet(kind: str, **params: Any) -> WaveletDenoiser:
+    return WaveletDenoiser(kind=kind, rule="universal", function="garrote", **params)
 
 
 def emd_swt(fs: float) -> ModeHybrid:
@@ -129,7 +123,7 @@ def emd_swt(fs: float) -> ModeHybrid:
     >>> emd_swt(360).fast.kind
     'swt'
     """
-    fast = _wavelet(fs, "swt", 5.0, 0.5)
+    fast = _wavelet("swt", noise="level", scale=0.5)
     return ModeHybrid(fs, decomposer=EMDDenoiser(fs), fast=fast, cutoff=10.0)
 
 
@@ -147,8 +141,7 @@ def eemd_nlm(fs: float) -> ModeHybrid:
     >>> eemd_nlm(360).set_params(decomposer__n_pairs=20).decomposer
     EEMDDenoiser(fs=360, n_pairs=20)
     """
-    check_fs(fs)
-    return ModeHybrid(fs, decomposer=EEMDDenoiser(fs), fast=NLMDenoiser(fs), cutoff=10.0)
+    return ModeHybrid(fs, decomposer=EEMDDenoiser(fs), fast=NLMDenoiser(fs), cutoff=25.0)
 
 
 def vmd_nlm_dwt(fs: float) -> ModeHybrid:
@@ -165,8 +158,8 @@ def vmd_nlm_dwt(fs: float) -> ModeHybrid:
     >>> type(vmd_nlm_dwt(360).slow).__name__
     'NLMDenoiser'
     """
-    fast = _wavelet(fs, "dwt", 10.0, 1.0)
-    return ModeHybrid(fs, decomposer=VMDDenoiser(fs), fast=fast, slow=NLMDenoiser(fs), cutoff=60.0)
+    fast, slow = _wavelet("dwt", scale=1.0), NLMDenoiser(fs, scale=0.4)
+    return ModeHybrid(fs, decomposer=VMDDenoiser(fs), fast=fast, slow=slow, cutoff=40.0)
 
 
 def lwt_tv(fs: float) -> Pipeline:
@@ -183,5 +176,5 @@ def lwt_tv(fs: float) -> Pipeline:
     >>> list(lwt_tv(360).named_steps)
     ['lifting', 'variation']
     """
-    lifting = _wavelet(fs, "lwt", 40.0, 1.0)
-    return Pipeline([("lifting", lifting), ("variation", TVDenoiser(fs, scale=1.0))])
+    lifting = _wavelet("lwt", level=count_octaves(check_fs(fs), 40.0), scale=0.5)
+    return Pipeline([("lifting", lifting), ("variation", TVDenoiser(fs, scale=1.8))])

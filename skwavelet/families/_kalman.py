@@ -34,7 +34,7 @@ class KalmanDenoiser(FamilyDenoiser):
         Run the smoother's backward pass after the filter.
     n_waves : int, default=9
         Gaussians in the model, up to 30.
-    variability : float, default=0.3
+    variability : float, default=1.0
         How much the model's slope may be off in any one sample, as a share of that slope.
     scale : float, default=1.0
         Multiplies the noise level. More is smoother.
@@ -58,7 +58,7 @@ class KalmanDenoiser(FamilyDenoiser):
         *,
         smooth: bool = True,
         n_waves: int = 9,
-        variability: float = 0.3,
+        variability: float = 1.0,
         scale: float = 1.0,
         n_jobs: int | None = None,
     ):

@@ -24,7 +24,7 @@ def load_torch() -> Any:
     return import_extra("torch", extra="torch", needed_by="AutoencoderDenoiser")
 
 
-def _layer(rng: np.random.RandomState, n_in: int, n_out: int, *, up: bool = False) -> list[Any]:
+def _layer(rng: np.random.Generator, n_in: int, n_out: int, *, up: bool = False) -> list[Any]:
     """A kernel and a bias. A layer that goes `up` uses half its taps for each output."""
     shape = (n_in, n_out, _KERNEL) if up else (n_out, n_in, _KERNEL)
     kernel = rng.standard_normal(shape) / np.sqrt(n_in * _KERNEL)
@@ -32,11 +32,11 @@ def _layer(rng: np.random.RandomState, n_in: int, n_out: int, *, up: bool = Fals
     return [tensor(np.float32(part), requires_grad=True) for part in (kernel, np.zeros(n_out))]
 
 
-def _encoder(rng: np.random.RandomState, widths: Sequence[int]) -> list[Any]:
+def _encoder(rng: np.random.Generator, widths: Sequence[int]) -> list[Any]:
     return [part for n_in, n_out in pairwise(widths) for part in _layer(rng, n_in, n_out)]
 
 
-def _autoencoder(rng: np.random.RandomState, channels: Sequence[int]) -> list[Any]:
+def _autoencoder(rng: np.random.Generator, channels: Sequence[int]) -> list[Any]:
     widths = [1, *channels]
     decoder = [part for pair in pairwise(widths[::-1]) for part in _layer(rng, *pair, up=True)]
     return _encoder(rng, widths) + decoder
@@ -78,7 +78,7 @@ def train(
     channels: Sequence[int],
     learning_rate: float,
     adversarial: bool,
-    rng: np.random.RandomState,
+    rng: np.random.Generator,
     progress: bool,
 ) -> tuple[list[FloatArray], FloatArray]:
     """Learn from (noisy, clean, present) batches. Returns the weights and each step's error."""
@@ -109,11 +109,16 @@ def train(
     return [part.detach().numpy() for part in weights], errors
 
 
+def stride_of(weights: Sequence[FloatArray]) -> int:
+    """The samples that the deepest layer encodes as one."""
+    return 2 ** (len(weights) // 4)
+
+
 def apply(weights: Sequence[FloatArray], signal: FloatArray) -> FloatArray:
     """Denoise a 1-D signal of any length. Averaging both polarities makes the result odd."""
     torch = load_torch()
     tensors = [torch.tensor(part) for part in weights]
-    stride = 2 ** (len(weights) // 4)
+    stride = stride_of(weights)
     margin = _KERNEL * stride  # covers the receptive field, so blocks join exactly
     padded = np.pad(np.float32(signal), (margin, margin + -len(signal) % stride), "reflect")
     pieces = []

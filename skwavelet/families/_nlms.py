@@ -25,7 +25,7 @@ class NLMSCanceller(FamilyDenoiser):
     n_harmonics : int, default=1
         Multiples of `frequency` to cancel, itself included. Those above ``fs / 2`` are
         cancelled where they alias to.
-    bandwidth : float, default=1.0
+    bandwidth : float, default=4.0
         Width of each notch in Hz, which sets the step size. A wider notch follows the hum's
         drift faster and takes more of the ECG.
     zero_phase : bool, default=True
@@ -50,7 +50,7 @@ class NLMSCanceller(FamilyDenoiser):
         *,
         frequency: float | str = "auto",
         n_harmonics: int = 1,
-        bandwidth: float = 1.0,
+        bandwidth: float = 4.0,
         zero_phase: bool = True,
         n_jobs: int | None = None,
     ):

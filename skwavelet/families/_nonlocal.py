@@ -7,18 +7,21 @@ from .._core.validation import check_number
 from .._kernels.nonlocal_means import nonlocal_means
 from ._base import FamilyDenoiser
 
+# Noise alone sets two patches 2σ² apart. σ errs high, and the full 2 would average P waves away.
+_TOLERANCE = 1.6
+
 
 class NLMDenoiser(FamilyDenoiser):
     """Average each sample with those, in this beat and others, whose surroundings look alike.
 
     Meant for broadband noise on a signal with no wander. Two patches whose mean squared
-    difference is d weigh ``exp(−max(d − 2σ², 0) / (scale·σ)²)``, σ being the noise level.
+    difference is d weigh ``exp(−max(d − 1.6σ², 0) / (scale·σ)²)``, σ being the noise level.
 
     Parameters
     ----------
     fs : float
         Sampling rate in Hz.
-    scale : float, default=1.0
+    scale : float, default=0.5
         How unlike two patches may be, in noise levels. More is smoother.
     duration : float, default=0.1
         Length of a patch in s.
@@ -41,7 +44,7 @@ class NLMDenoiser(FamilyDenoiser):
         self,
         fs: float | None = None,
         *,
-        scale: float = 1.0,
+        scale: float = 0.5,
         duration: float = 0.1,
         reach: float = 4.0,
         n_jobs: int | None = None,
@@ -61,4 +64,6 @@ class NLMDenoiser(FamilyDenoiser):
     def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
         half = round(min(self.duration * fs / 2, len(signal)))
         reach = round(min(self.reach * fs, len(signal)))
-        return nonlocal_means(np.pad(signal, half, "reflect"), half, reach, 2.0, float(self.scale))
+        return nonlocal_means(
+            np.pad(signal, half, "reflect"), half, reach, _TOLERANCE, float(self.scale)
+        )

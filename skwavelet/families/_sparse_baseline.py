@@ -4,10 +4,12 @@ Both measure the misfit through the zero-phase high-pass ``H = A⁻¹B``, with A
 tridiagonal, and minimise by majorisation: one banded solve an iteration.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.signal import resample_poly
 
 from .._core.baseline import remove_baseline
 from .._core.extras import import_extra
@@ -17,12 +19,16 @@ from .._core.validation import as_signals, check_fs, check_integer, check_number
 from .._stages.baseline import BaselineRemover
 from ._base import FamilyDenoiser, rate_factor
 
-_LOWEST_CUTOFF = 5e-5  # of fs; below it the banded systems are singular to working precision
+# The banded systems turn singular to working precision when the cut-off is a tiny share of the
+# rate. The second derivative's penalty gets there first, so that model caps its rate.
+_LOWEST_CUTOFF = 1 / 20_000
+_LOWEST_DERIVATIVE_CUTOFF = 1 / 2_500
+_HIGHEST_DERIVATIVE_RATE = 1000.0  # Hz
 _ROUNDING = 1e-3  # noise levels; where the penalties' corner at 0 is rounded off
 
 
 def group_sparse_steps(
-    signal: FloatArray, weight: float, size: int, cutoff: float, max_iter: int
+    signal: FloatArray, weight: float, size: int, cutoff: float, n_iter: int
 ) -> FloatArray:
     """Minimise ``||H(signal − cumsum(u))||² / 2 + weight·Σ||u[n : n + size]||`` over u.
 
@@ -36,7 +42,7 @@ def group_sparse_steps(
     group = np.ones(size)
     steps = np.diff(signal)
     curvature = -np.diff(steps)
-    for _ in range(max_iter):
+    for _ in range(n_iter):
         norms = np.sqrt(np.convolve(steps**2, group) + _ROUNDING**2)
         freedom = 1 / np.convolve(1 / norms, group, "valid")
         system = fixed.copy()
@@ -47,16 +53,23 @@ def group_sparse_steps(
     return steps
 
 
+def _decimation(fs: float) -> int:
+    return math.ceil(fs / _HIGHEST_DERIVATIVE_RATE)
+
+
 class _BaselineModel(FamilyDenoiser):
     cutoff: float
-    max_iter: int
+    n_iter: int
     _removes_baseline = True
 
     def _check_params(self) -> None:
         super()._check_params()
-        fs = check_fs(self.fs)
-        check_number("cutoff", self.cutoff, at_least=_LOWEST_CUTOFF * fs, at_most=fs / 4, unit="Hz")
-        check_integer("max_iter", self.max_iter, at_least=1)
+        lowest, highest = self._cutoff_range(check_fs(self.fs))
+        check_number("cutoff", self.cutoff, at_least=lowest, at_most=highest, unit="Hz")
+        check_integer("n_iter", self.n_iter, at_least=1)
+
+    def _cutoff_range(self, fs: float) -> tuple[float, float]:
+        return _LOWEST_CUTOFF * fs, fs / 4
 
     def estimate_baseline(self, X: Any) -> Any:
         """The baseline that goes with `transform`: the slow part of what it removes.
@@ -87,13 +100,13 @@ class GSTVDenoiser(_BaselineModel):
     ----------
     fs : float
         Sampling rate in Hz.
-    scale : float, default=1.0
+    scale : float, default=2.0
         λ·√K in noise levels at 360 Hz. It grows with the square root of `fs`.
-    duration : float, default=0.01
+    duration : float, default=0.025
         Length K of a group, in s.
     cutoff : float, default=0.5
         Where the baseline ends, in Hz, from ``fs / 20000`` to ``fs / 4``.
-    max_iter : int, default=20
+    n_iter : int, default=20
         Iterations.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -113,17 +126,17 @@ class GSTVDenoiser(_BaselineModel):
         self,
         fs: float | None = None,
         *,
-        scale: float = 1.0,
-        duration: float = 0.01,
+        scale: float = 2.0,
+        duration: float = 0.025,
         cutoff: float = 0.5,
-        max_iter: int = 20,
+        n_iter: int = 20,
         n_jobs: int | None = None,
     ):
         self.fs = fs
         self.scale = scale
         self.duration = duration
         self.cutoff = cutoff
-        self.max_iter = max_iter
+        self.n_iter = n_iter
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -134,7 +147,7 @@ class GSTVDenoiser(_BaselineModel):
     def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
         size = max(1, round(min(self.duration * fs, len(signal))))
         weight = self.scale * rate_factor(fs, order=1) / np.sqrt(size)
-        steps = group_sparse_steps(signal, weight, size, self.cutoff / fs, self.max_iter)
+        steps = group_sparse_steps(signal, weight, size, self.cutoff / fs, self.n_iter)
         return remove_baseline(np.cumsum(np.r_[0, steps]), fs, cutoff=float(self.cutoff))
 
 
@@ -148,15 +161,15 @@ class SparseDerivativeDenoiser(_BaselineModel):
     Parameters
     ----------
     fs : float
-        Sampling rate in Hz.
-    scale : tuple of 3 floats, default=(0.3, 0.3, 1.0)
+        Sampling rate in Hz. Above 1 kHz the model works on a decimated copy.
+    scale : tuple of 3 floats, default=(0.15, 0.5, 2.0)
         λ₀, λ₁ and λ₂ in noise levels at 360 Hz. They are adjusted to `fs`.
     asymmetry : float, default=1.0
         How many times more θ charges for a deflection against the direction of the signal's
         tallest peaks. 1 is the symmetric model (algorithm 2), any other value algorithm 3.
     cutoff : float, default=1.0
-        Where the baseline ends, in Hz, from ``fs / 20000`` to ``fs / 4``.
-    max_iter : int, default=20
+        Where the baseline ends, in Hz, from 1/2500 to 1/4 of the rate that it works at.
+    n_iter : int, default=20
         Iterations.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -176,17 +189,17 @@ class SparseDerivativeDenoiser(_BaselineModel):
         self,
         fs: float | None = None,
         *,
-        scale: tuple[float, float, float] = (0.3, 0.3, 1.0),
+        scale: tuple[float, float, float] = (0.15, 0.5, 2.0),
         asymmetry: float = 1.0,
         cutoff: float = 1.0,
-        max_iter: int = 20,
+        n_iter: int = 20,
         n_jobs: int | None = None,
     ):
         self.fs = fs
         self.scale = scale
         self.asymmetry = asymmetry
         self.cutoff = cutoff
-        self.max_iter = max_iter
+        self.n_iter = n_iter
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
@@ -196,32 +209,47 @@ class SparseDerivativeDenoiser(_BaselineModel):
         for order, weight in enumerate(self.scale):
             check_number(f"scale[{order}]", weight, above=0)
         check_number("asymmetry", self.asymmetry, above=0)
-        self._solver()
+        self._library()
 
-    def _solver(self) -> Any:
+    def _library(self) -> Any:
         return import_extra("pybaselines", extra="families", needed_by=type(self).__name__)
+
+    def _cutoff_range(self, fs: float) -> tuple[float, float]:
+        rate = fs / _decimation(fs)
+        return _LOWEST_DERIVATIVE_CUTOFF * rate, rate / 4
 
     def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
         peaks = remove_baseline(signal, fs, live, cutoff=float(self.cutoff))
-        sign = 1.0 if np.sum(peaks**3) >= 0 else -1.0
+        factor = _decimation(fs)
+        # Decimation averages the noise down; this gain brings its level back to 1.
+        gain = math.copysign(math.sqrt(factor), np.sum(peaks**3))
+        coarse = resample_poly(gain * signal, 1, factor, padtype="edge")
+        estimate = resample_poly(self._solve(coarse, fs / factor), factor, 1, padtype="edge")
+        return estimate[: len(signal)] / gain
+
+    def _solve(self, signal: FloatArray, fs: float) -> FloatArray:
         # The solver's filter takes the signal for zero outside; fade a mirror image out to that.
         margin = min(round(2 * fs / self.cutoff), 4 * len(signal))
-        padded = np.pad(sign * signal, margin, "reflect")
+        padded = np.pad(signal, margin, "reflect")
         fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
         padded[:margin] *= fade
         padded[-margin:] *= fade[::-1]
         weights = [weight * rate_factor(fs, order=k) for k, weight in enumerate(self.scale)]
-        _, parts = (self._solver().Baseline()).beads(
-            padded,
-            freq_cutoff=self.cutoff / fs,
-            lam_0=weights[0],
-            lam_1=weights[1],
-            lam_2=weights[2],
-            asymmetry=float(self.asymmetry),
-            max_iter=self.max_iter - 1,  # it runs one more than it is told
-            tol=0,
-            eps_0=_ROUNDING,
-            eps_1=_ROUNDING,
-            fit_parabola=False,
+        _, parts = (
+            self._library()
+            .Baseline()
+            .beads(
+                padded,
+                freq_cutoff=self.cutoff / fs,
+                lam_0=weights[0],
+                lam_1=weights[1],
+                lam_2=weights[2],
+                asymmetry=float(self.asymmetry),
+                max_iter=self.n_iter - 1,  # it runs one more than it is told
+                tol=0,
+                eps_0=_ROUNDING,
+                eps_1=_ROUNDING,
+                fit_parabola=False,
+            )
         )
-        return sign * parts["signal"][margin:-margin]
+        return parts["signal"][margin:-margin]

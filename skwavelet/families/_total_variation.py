@@ -15,7 +15,7 @@ class TVDenoiser(FamilyDenoiser):
     ----------
     fs : float
         Sampling rate in Hz.
-    scale : float, default=1.0
+    scale : float, default=2.3
         λ in noise levels at 360 Hz. It grows with the square root of `fs`.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -30,7 +30,7 @@ class TVDenoiser(FamilyDenoiser):
     True
     """
 
-    def __init__(self, fs: float | None = None, *, scale: float = 1.0, n_jobs: int | None = None):
+    def __init__(self, fs: float | None = None, *, scale: float = 2.3, n_jobs: int | None = None):
         self.fs = fs
         self.scale = scale
         self.n_jobs = n_jobs

@@ -53,9 +53,9 @@ class VMDDenoiser(ModeDenoiser):
         What is slower than about this, in Hz, is kept as it is.
     n_modes : int, default=6
         Modes, at least 2. The first stays at 0 Hz.
-    bandwidth : float, default=8.0
+    bandwidth : float, default=32.0
         Half-width of a mode in Hz: ``fs / sqrt(α)``, with α the usual penalty.
-    max_iter : int, default=20
+    n_iter : int, default=20
         Updates of the centres.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -80,8 +80,8 @@ class VMDDenoiser(ModeDenoiser):
         scale: float = 0.6,
         cutoff: float = 5.0,
         n_modes: int = 6,
-        bandwidth: float = 8.0,
-        max_iter: int = 20,
+        bandwidth: float = 32.0,
+        n_iter: int = 20,
         n_jobs: int | None = None,
     ):
         self.fs = fs
@@ -92,22 +92,20 @@ class VMDDenoiser(ModeDenoiser):
         self.cutoff = cutoff
         self.n_modes = n_modes
         self.bandwidth = bandwidth
-        self.max_iter = max_iter
+        self.n_iter = n_iter
         self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
         super()._check_params()
         check_integer("n_modes", self.n_modes, at_least=2)
         check_number("bandwidth", self.bandwidth, above=0, unit="Hz")
-        check_integer("max_iter", self.max_iter, at_least=1)
+        check_integer("n_iter", self.n_iter, at_least=1)
 
     def _split(self, signal: FloatArray, fs: float) -> tuple[list[FloatArray], Sequence[float]]:
         # The cosine transform is the spectrum of the mirrored signal, on which VMD is defined.
         spectrum = dct(signal, norm="ortho")
         frequencies = np.linspace(0, fs / 2, len(signal), endpoint=False)
         start = min(_TOP, fs / 2) * np.linspace(0, 1, self.n_modes, endpoint=False) ** 2
-        shares, centres = vmd_filters(
-            spectrum**2, frequencies, start, self.bandwidth, self.max_iter
-        )
+        shares, centres = vmd_filters(spectrum**2, frequencies, start, self.bandwidth, self.n_iter)
         fast = [shares[mode] for mode in np.argsort(-centres) if centres[mode] > self.cutoff]
         return filter_modes(spectrum, np.array([1 - shares.sum(axis=0), *fast]))
