@@ -5,10 +5,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import wfdb
 from scipy.signal import butter, sosfiltfilt
 
 from skwavelet._core.types import FloatArray, IntArray
+from skwavelet._training.corpus import BEAT_SYMBOLS
 
 FS = 360
 START, STOP = 108_000, 129_600
@@ -30,7 +32,6 @@ CONDITIONS = (
     ("white", 5), ("white", 10), ("ma", 0), ("ma", 5), ("em", 0),
     ("bw", 0), ("mains", 0), ("mix", -1), ("mix", 7),
 )  # fmt: skip
-BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 
 
 def data_folder() -> Path:
@@ -73,20 +74,24 @@ def noise(kind: str, n_records: int = len(TEST_RECORDS), *, test: bool = True) -
     `test=False` takes the first half of the noise records and another seed, for choosing settings.
     """
     n_times = STOP - START
-    index = np.arange(n_records)[:, None]
-    if kind == "white":
-        rows = np.random.default_rng(0 if test else 1).standard_normal((n_records, n_times))
-    elif kind == "mains":
-        t = np.arange(n_times) / FS
-        rows = (1 + 0.2 * np.sin(2 * np.pi * 0.2 * t)) * np.sin(2 * np.pi * 50.1 * t + index)
+    if kind in ("white", "mains"):
+        rows = made_noise(kind, n_records, n_times, FS, seed=0 if test else 1)
     elif kind == "mix":
         rows = np.sum([noise(part, n_records, test=test) for part in ("ma", "em", "bw")], axis=0)
     else:
         record = read_lead("nstdb", kind)
         half = record[NOISE_TEST_START:] if test else record[:NOISE_TEST_START]
-        rows = half[12_000 * index + np.arange(n_times)]
+        rows = half[12_000 * np.arange(n_records)[:, None] + np.arange(n_times)]
     rows = rows - rows.mean(axis=-1, keepdims=True)
     return rows / rows.std(axis=-1, keepdims=True)
+
+
+def made_noise(kind: str, n_rows: int, n_times: int, fs: float, seed: int = 0) -> FloatArray:
+    """White noise, or mains hum that swells and lies a little off 50 Hz."""
+    if kind == "white":
+        return np.random.default_rng(seed).standard_normal((n_rows, n_times))
+    t, phase = np.arange(n_times) / fs, np.arange(n_rows)[:, None]
+    return (1 + 0.2 * np.sin(2 * np.pi * 0.2 * t)) * np.sin(2 * np.pi * 50.1 * t + phase)
 
 
 def mix(clean: FloatArray, noise: FloatArray, snr: float) -> FloatArray:
@@ -99,3 +104,18 @@ def mix(clean: FloatArray, noise: FloatArray, snr: float) -> FloatArray:
 def output_snr(clean: FloatArray, estimate: FloatArray) -> FloatArray:
     """The score of each row, in dB."""
     return 10 * np.log10(clean.var(axis=-1) / (estimate - clean).var(axis=-1))
+
+
+def levels() -> dict[str, list[float]]:
+    """The input SNRs of each noise, as `families.compare` takes them."""
+    return {kind: [snr for other, snr in CONDITIONS if other == kind] for kind, _ in CONDITIONS}
+
+
+def gains_of(table: pd.DataFrame) -> pd.DataFrame:
+    """From `families.compare`: the gain in dB, or the output SNR where nothing was added."""
+    values = table["snr_improvement"].fillna(table["snr"])
+    columns = {f"{kind} {snr}": (kind, float(snr)) for kind, snr in CONDITIONS}
+    columns["clean"] = ("clean", np.inf)
+    return pd.DataFrame(
+        {label: values.xs(key, level=["noise", "input_snr"]) for label, key in columns.items()}
+    )

@@ -1,26 +1,29 @@
 """The base of the cleaners: a Pipeline of public stages, run in pieces of bounded size."""
 
+import math
+
 import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._core.blocks import blockwise
-from .._core.gaps import runs
+from .._core.live import live_samples
 from .._core.parallel import count_threads, thread_map
-from .._core.types import BoolArray, FloatArray
+from .._core.types import FloatArray
+from .._core.validation import check_fs
 from .._stages.base import SignalTransformer
-
-_SHORTEST_DROPOUT = 1.0  # s
 
 
 class ComposedCleaner(SignalTransformer):
     """A subclass provides `fs`, `n_jobs`, `_check_params` and `to_pipeline`."""
 
-    fs: float
+    fs: float | None
     n_jobs: int | None
 
     # In s. A block holds enough beats to average, and bounds the memory that the bands take.
     _block_duration = 240.0
     _overlap_duration = 12.0
+    # Anything shorter is lengthened by a gap, to fit the depth of the transform.
+    _shortest_duration = 0.0
 
     def to_pipeline(self) -> Pipeline:
         """A new Pipeline of public stages that does what this cleaner does."""
@@ -31,14 +34,19 @@ class ComposedCleaner(SignalTransformer):
         return self.to_pipeline().set_output(transform="default")
 
     def _transform_rows(self, rows: FloatArray) -> FloatArray:
-        pipeline = self._working_pipeline()
+        fs = check_fs(self.fs)
         n_rows, n_times = rows.shape
-        block = round(self._block_duration * self.fs)
-        overlap = round(self._overlap_duration * self.fs)
+        if (lacking := math.ceil(self._shortest_duration * fs) - n_times) > 0:
+            padded = np.pad(rows, ((0, 0), (0, lacking)), constant_values=np.nan)
+            return ComposedCleaner._transform_rows(self, padded)[:, :n_times].copy()
+        pipeline = self._working_pipeline()
+        block = round(self._block_duration * fs)
+        overlap = round(self._overlap_duration * fs)
         output = np.empty(rows.shape, rows.dtype)
 
         def clean_block(samples: FloatArray) -> FloatArray:
-            dropouts = _dropouts(samples, self.fs)
+            # Treated as a gap, a lead that is off stays flat and rings into nothing.
+            dropouts = ~np.array([live_samples(row, fs) for row in samples])
             if not dropouts.any():
                 return pipeline.transform(samples)
             return np.where(dropouts, 0, pipeline.transform(np.where(dropouts, np.nan, samples)))
@@ -60,13 +68,3 @@ class ComposedCleaner(SignalTransformer):
         batches = [slice(start, start + size) for start in range(0, n_rows, size)]
         thread_map(clean_batch, batches, self.n_jobs)
         return output
-
-
-def _dropouts(rows: FloatArray, fs: float) -> BoolArray:
-    """Where a lead is off. Treated as gaps, these stretches stay flat and ring into nothing."""
-    dropouts = np.zeros(rows.shape, dtype=bool)
-    for row, marks in zip(rows, dropouts, strict=True):
-        constant = runs(row[1:] == row[:-1])
-        for start, stop in constant[np.diff(constant)[:, 0] >= _SHORTEST_DROPOUT * fs]:
-            marks[start : stop + 1] = True
-    return dropouts

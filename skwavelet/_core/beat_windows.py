@@ -24,7 +24,7 @@ def beat_groups(n_beats: int, largest: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def cut_beats(signal: FloatArray, positions: FloatArray, before: int, after: int) -> FloatArray:
+def cut_beats(signal: np.ndarray, positions: FloatArray, before: int, after: int) -> FloatArray:
     """Windows from `before` samples ahead of each position to `after` behind it, inclusive.
 
     The result is float32 of shape (n_beats, before + 1 + after), and 0 outside the signal.

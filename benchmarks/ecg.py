@@ -1,0 +1,108 @@
+"""ECGCleaner beside its peers: SNR on MIT-BIH, on short strips and on other databases."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import wfdb
+from scipy.signal import resample_poly
+
+import skwavelet as sw
+from skwavelet._core.types import FloatArray
+from skwavelet._training.corpus import split_records
+
+from . import protocol, report
+from .protocol import FS
+
+OURS = "`clean_ecg`"
+TARGETS = (13, 10.5, 15, 13, 11.5, 21, 28, 14.5, 11, 32)
+_LUDB_LEADS = ("i", "ii", "v1", "v5")
+
+
+def peers(fs: float) -> dict[str, Callable[[FloatArray], Any]]:
+    """What users would take instead, each as a function of one signal in mV."""
+    import neurokit2
+    from skimage.restoration import denoise_wavelet
+
+    return {
+        "NeuroKit2 `ecg_clean`": lambda x: neurokit2.ecg_clean(x, sampling_rate=fs),
+        'the same, `"biosppy"`': lambda x: neurokit2.ecg_clean(
+            x, sampling_rate=fs, method="biosppy"
+        ),
+        "high-pass, scikit-image sym4": lambda x: denoise_wavelet(
+            protocol.high_pass(x, fs), wavelet="sym4"
+        ),
+        "tanh paper": sw.recipes.tanh_pipeline().transform,
+        "dual-threshold paper": sw.recipes.dual_threshold_pipeline().transform,
+    }
+
+
+def methods(fs: float) -> dict[str, Any]:
+    return peers(fs) | {
+        'ours, `"wiener"`': sw.ECGCleaner(fs, method="wiener"),
+        'ours, `"learned_no_prior"`': sw.ECGCleaner(fs, method="learned_no_prior"),
+        OURS: sw.ECGCleaner(fs),
+    }
+
+
+def gains(clean: FloatArray, fs: int) -> pd.DataFrame:
+    """Methods by conditions, with the protocol's noise brought to `fs` and cut to length."""
+    noises = {kind: _noise(kind, *clean.shape, fs) for kind, _ in protocol.CONDITIONS}
+    table = sw.families.compare(methods(fs), clean, noises | {"clean": None}, snr=protocol.levels())
+    return protocol.gains_of(table)
+
+
+def _noise(kind: str, n_rows: int, n_times: int, fs: int) -> FloatArray:
+    if kind in ("white", "mains") and fs != FS:
+        return protocol.made_noise(kind, n_rows, n_times, fs)
+    minutes = resample_poly(protocol.noise(kind), fs, FS, axis=1, padtype="line")
+    # More rows than the protocol has records take the following stretches of its noise.
+    n_stretches = -(-n_rows // len(minutes))
+    return np.vstack(np.hsplit(minutes[:, : n_stretches * n_times], n_stretches))[:n_rows]
+
+
+def _held_out(database: str, channels: Any, window: slice, margin: int) -> FloatArray:
+    folder = protocol.data_folder()
+    rows = []
+    for name in split_records(folder, database)[1]:
+        record = wfdb.rdrecord(str(folder / database / name), channel_names=channels)
+        # LUDB's records are too short to filter first and cut afterwards; mirroring stands in.
+        padded = np.pad(record.p_signal.T, ((0, 0), (margin, margin)), mode="reflect")
+        rows.extend(protocol.high_pass(padded, record.fs)[:, margin:-margin][:, window])
+    return np.array(rows)
+
+
+def as_table(figures: pd.DataFrame, targets: tuple[float, ...] = ()) -> str:
+    """The best figure of each column is bold."""
+    figures = figures.round(1) + 0.0  # the sum turns -0.0 into 0.0
+    rows = [
+        [name, *(f"**{v:.1f}**" if v == figures[c].max() else f"{v:.1f}" for c, v in row.items())]
+        for name, row in figures.iterrows()
+    ]
+    if targets:
+        rows.append(["target", *targets])
+    return report.table(["Gain in dB", *figures.columns], rows)
+
+
+def main() -> None:
+    update_docs = report.parser(__doc__).parse_args().update_docs
+    warnings.filterwarnings("ignore", module="neurokit2")
+    minute = protocol.references()
+    figures = gains(minute, FS)
+    headline = figures.loc[
+        [*list(peers(FS))[:4], OURS], ["white 5", "ma 0", "em 0", "bw 0", "mains 0", "mix -1"]
+    ]
+    for name, text in {
+        "ecg": as_table(figures, TARGETS),
+        "ecg-headline": as_table(headline),
+        "ecg-10s": as_table(gains(minute[:, : 10 * FS], FS)),
+        "ecg-qt": as_table(gains(_held_out("qtdb", None, slice(75_000, 90_000), 2500), 250)),
+        "ecg-ludb": as_table(gains(_held_out("ludb", list(_LUDB_LEADS), slice(None), 2500), 500)),
+    }.items():
+        report.publish(name, text, update_docs=update_docs)
+
+
+if __name__ == "__main__":
+    main()

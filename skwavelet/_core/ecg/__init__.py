@@ -1,0 +1,1 @@
+"""The learned ECG denoiser: its beat prior, its gains, and their weights."""

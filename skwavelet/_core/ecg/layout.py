@@ -1,0 +1,46 @@
+"""How the bands of any sampling rate map onto the network's fixed slots and frames.
+
+Nothing is resampled. A rate is 280 to 560 Hz times a power of two; that power says how many
+bands lie above the network's top octave, or how many of its octaves the signal lacks.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..types import IntArray
+from .gain_network import FRAME_MULTIPLE, N_SLOTS
+
+LOWEST_FS = 100.0
+WAVELET = "sym4"
+BASELINE_CUTOFF = 0.5  # Hz
+_BASE_RATE = 280.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    extra_octaves: int
+
+    @classmethod
+    def of(cls, fs: float) -> "Layout":
+        return cls(math.floor(math.log2(fs / _BASE_RATE)))
+
+    @property
+    def level(self) -> int:
+        """The depth at which the approximation ends between 0.55 and 1.1 Hz."""
+        return N_SLOTS - 2 + self.extra_octaves
+
+    @property
+    def hop(self) -> int:
+        """Samples to a frame, which lasts 7 to 14 ms."""
+        return 2 ** (2 + self.extra_octaves)
+
+    @property
+    def slots(self) -> IntArray:
+        """Each band's slot."""
+        return np.maximum(np.arange(self.level + 1) + 1 - self.extra_octaves, 0)
+
+    def count_frames(self, n_times: int) -> int:
+        """Enough frames for `n_times` samples, rounded up to what the network takes."""
+        return math.ceil(n_times / (self.hop * FRAME_MULTIPLE)) * FRAME_MULTIPLE

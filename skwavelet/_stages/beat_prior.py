@@ -1,0 +1,72 @@
+"""The stage that predicts each heartbeat from the others."""
+
+from typing import Any
+
+from .._core.coefficients import Coefficients
+from .._core.ecg.layout import LOWEST_FS
+from .._core.ecg.prior import add_beat_prior
+from .._core.ecg.weights import PathLike, load_weights
+from .base import CoefficientStage
+
+
+class BeatPrior(CoefficientStage):
+    """Predict the signal from its own beats: each as a weighted average of the others.
+
+    A small trained network sets the weights, part by part (P, QRS, T, the rest), from how alike
+    two beats are in shape, rhythm and time, and how noisy. No beat has a part in its own
+    prediction, and one like no other is predicted as 0. The bands are left as they are.
+
+    It comes after a stage that makes a pilot estimate (`LearnedGains`, `WienerGains` or
+    `ThresholdShrinker`) and after `ECGLocalizer`.
+
+    Parameters
+    ----------
+    weights : path or None, default=None
+        A weights file. None is the one that ships with the package.
+
+    Examples
+    --------
+    >>> import skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(20, 360, random_state=0)
+    >>> up_to_prior = sw.ECGCleaner(360).to_pipeline()[:-2]
+    >>> coefficients = up_to_prior.transform(ecg)
+    >>> predicted = coefficients.transform.inverse(coefficients.prior)[0]
+    >>> bool(sw.metrics.pcc(ecg, predicted) > 0.9)
+    True
+    """
+
+    def __init__(self, *, weights: PathLike | None = None) -> None:
+        self.weights = weights
+
+    def transform(self, X: Any) -> Coefficients:
+        """Add `prior` and `support`.
+
+        Parameters
+        ----------
+        X : Coefficients
+            A plain array is taken for one detail band, which has no beats and so gets no prior.
+
+        Returns
+        -------
+        Coefficients
+            `support` has three rows a signal: the share that is predicted (0 to 1), the effective
+            number of beats averaged, and their spread relative to the QRS.
+        """
+        coefficients = self._as_coefficients(X)
+        if not isinstance(X, Coefficients):
+            return coefficients
+        fs = coefficients.fs
+        if fs is None or fs < LOWEST_FS:
+            raise ValueError(
+                f"BeatPrior needs WaveletDecomposer's fs, of at least {LOWEST_FS:g} Hz; got {fs}."
+            )
+        if coefficients.beats is None:
+            raise ValueError("BeatPrior needs beats: ECGLocalizer must come first.")
+        if coefficients.bands is coefficients.measured:
+            raise ValueError(
+                "BeatPrior needs a pilot estimate: LearnedGains or ThresholdShrinker must come first."
+            )
+        return add_beat_prior(coefficients, coefficients.beats, fs, load_weights(self.weights))
+
+    def _check_params(self) -> None:
+        load_weights(self.weights)

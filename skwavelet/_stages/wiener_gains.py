@@ -1,0 +1,69 @@
+"""The stage that turns a thresholded estimate into Wiener gains."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.coefficients import Coefficients
+from .._core.shrinkage import Shrinkage
+from .._core.thresholds import Thresholding
+from .._core.wiener import wiener_gain
+from .base import CoefficientStage
+
+
+class WienerGains(CoefficientStage):
+    """Scale each measured coefficient by ``S / (S + σ²)``.
+
+    S is the local power of what `ThresholdShrinker` left, and σ is the noise that `LevelRule`
+    estimated. This gives back most of what thresholding takes from large coefficients. Nothing
+    is learned or borrowed from other beats, and the approximation is kept.
+
+    Examples
+    --------
+    >>> import numpy as np, skwavelet as sw
+    >>> from sklearn.pipeline import make_pipeline
+    >>> stages = make_pipeline(
+    ...     sw.WaveletDecomposer(kind="swt", level=4),
+    ...     sw.LevelRule(rule="universal"),
+    ...     sw.ThresholdShrinker(function="garrote"),
+    ...     sw.WienerGains(),
+    ... )
+    >>> noise = np.random.default_rng(0).standard_normal(1000)
+    >>> bool(stages.transform(noise).gains[0].mean() < 0.01)
+    True
+    """
+
+    def transform(self, X: Any) -> Coefficients:
+        """Replace `bands`, and add `gains`.
+
+        Parameters
+        ----------
+        X : Coefficients
+            A plain array is taken for one detail band, and thresholded first.
+
+        Returns
+        -------
+        Coefficients
+        """
+        coefficients = self._as_coefficients(X)
+        if not isinstance(X, Coefficients):
+            ruled = Thresholding(rule="universal").apply(coefficients)
+            coefficients = Shrinkage(function="garrote").apply(ruled)
+        if coefficients.noise is None or coefficients.bands is coefficients.measured:
+            raise ValueError(
+                "WienerGains needs a noise level and a pilot estimate: "
+                "LevelRule and ThresholdShrinker must come first."
+            )
+        transform = coefficients.transform
+        gains = [
+            wiener_gain(
+                coefficients.bands[band],
+                coefficients.noise[band],
+                transform.scale(band) // transform.step(band) | 1,
+            )
+            for band in range(transform.level)
+        ]
+        gains.append(np.ones_like(coefficients.measured[-1]))
+        bands = tuple(map(np.multiply, gains, coefficients.measured))
+        return replace(coefficients, bands=bands, gains=tuple(gains), prior_gains=None)

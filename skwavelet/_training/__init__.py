@@ -1,0 +1,1 @@
+"""Training of the shipped ECG weights: `python -m skwavelet._training --help`."""

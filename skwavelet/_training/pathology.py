@@ -1,0 +1,117 @@
+"""Edits that give a clean ECG what a denoiser must not smooth away, and the records seldom show.
+
+Each takes the signal, its beats in samples, `fs` and a generator, and works in place.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import sawtooth
+from scipy.signal.windows import tukey
+
+from .._core.types import FloatArray, IntArray
+
+
+def add_pathology(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    """Apply each edit with its own probability."""
+    beats = beats[(beats > fs) & (beats < len(ecg) - fs)]
+    if len(beats) < 6:
+        return
+    for edit, probability in (
+        (_shift_st, 0.2),
+        (_alternate_t, 0.06),
+        (_deform_beats, 0.15),
+        (_pause, 0.2),
+        (_fibrillate, 0.08),
+        (_pace, 0.04),
+        (_flutter, 0.05),
+    ):
+        if rng.random() < probability:
+            edit(ecg, beats, fs, rng)
+
+
+def _height(ecg: FloatArray) -> float:
+    return float(np.ptp(np.percentile(ecg, [0.5, 99.5])))
+
+
+def _episode(beats: IntArray, rng: np.random.Generator) -> IntArray:
+    start = rng.integers(len(beats) - 2)
+    return beats[start : start + rng.integers(3, 30)]
+
+
+def _add_after(ecg: FloatArray, beats: IntArray, delay: float, waves: FloatArray) -> None:
+    for start, wave in zip(beats + round(delay), waves, strict=True):
+        ecg[start : start + len(wave)] += wave
+
+
+def _shift_st(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    episode = _episode(beats, rng)
+    plateau = tukey(round(rng.uniform(0.1, 0.32) * fs), rng.uniform(0.1, 0.8))
+    levels = np.full(len(episode), rng.choice([-1, 1]) * rng.uniform(0.03, 0.2) * _height(ecg))
+    _add_after(ecg, episode, rng.uniform(0.02, 0.07) * fs, np.outer(levels, plateau))
+
+
+def _alternate_t(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    levels = (-1.0) ** np.arange(len(beats)) * rng.uniform(0.01, 0.06) * _height(ecg)
+    wave = np.hanning(round(rng.uniform(0.16, 0.28) * fs))
+    _add_after(ecg, beats, rng.uniform(0.1, 0.18) * fs, np.outer(levels, wave))
+
+
+def _deform_beats(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    """Widen, rescale and perhaps invert a beat or two, as an ectopic focus would."""
+    offsets = np.arange(-round(0.15 * fs), round(0.5 * fs))
+    for beat in rng.choice(beats, rng.integers(1, 3), replace=False):
+        old = ecg[beat + offsets]
+        level = np.median(old)
+        stretch, gain = rng.uniform(1.2, 3), rng.choice([-1, 1]) * rng.uniform(0.5, 1.8)
+        new = gain * np.interp(offsets / stretch, offsets, old - level)
+        qrs = new[np.abs(offsets) < 0.06 * fs].mean()
+        t_wave = np.exp(-0.5 * ((offsets / fs - rng.uniform(0.22, 0.32)) / 0.06) ** 2)
+        new += level - rng.uniform(0.3, 1) * qrs * t_wave
+        ecg[beat + offsets] += tukey(len(offsets), 0.25) * (new - old)
+
+
+def _pause(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    """Take out some beats. Half the time the first P wave stays, as in a block."""
+    for _ in range(rng.integers(1, 3)):
+        first = rng.integers(1, len(beats) - 1)
+        last = min(first + rng.geometric(0.45), len(beats) - 1)
+        lead_in = min(rng.choice([0.07, 0.26]) * fs, 0.4 * (beats[first] - beats[first - 1]))
+        lead_out = min(0.26 * fs, 0.4 * (beats[last] - beats[last - 1]))
+        start, stop = round(beats[first] - lead_in), round(beats[last] - lead_out)
+        floor = np.median(np.abs(np.diff(ecg))) / 2 * rng.standard_normal(stop - start)
+        ecg[start:stop] = np.linspace(ecg[start], ecg[stop], stop - start) + floor
+
+
+def _fibrillate(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    """Add atrial waves, which keep no step with the beats."""
+    waves = _irregular_waves(len(ecg), fs, rng.uniform(4, 8), rng)
+    ecg += rng.uniform(0.02, 0.1) * _height(ecg) * waves
+
+
+def _flutter(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    """Replace a stretch with ventricular flutter, which is easy to take for a moving electrode."""
+    start = rng.choice(beats) + round(0.35 * fs)
+    stretch = ecg[start : start + round(rng.uniform(2, 25) * fs)]
+    waves = _irregular_waves(len(stretch), fs, rng.uniform(2.8, 7), rng)
+    waves = gaussian_filter1d(waves, rng.uniform(0.005, 0.025) * fs)
+    waves = rng.uniform(0.2, 0.8) * _height(ecg) * waves + np.median(stretch)
+    stretch += tukey(len(stretch), 0.3 * fs / len(stretch)) * (waves - stretch)
+
+
+def _irregular_waves(n_times: int, fs: float, rate: float, rng: np.random.Generator) -> FloatArray:
+    """A sawtooth of about `rate` Hz, whose rate and size wander."""
+    seconds = np.arange(n_times) / fs
+    knots = np.arange(0, seconds[-1] + 1, 0.3)
+    irregularity = rng.uniform(0, 0.25)
+    pace, size = (
+        np.interp(seconds, knots, 1 + irregularity * rng.standard_normal(len(knots)))
+        for _ in range(2)
+    )
+    return size * sawtooth(2 * np.pi * rate * np.cumsum(pace) / fs, rng.uniform(0.2, 0.8))
+
+
+def _pace(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
+    paced = beats if rng.random() < 0.6 else _episode(beats, rng)
+    spike = np.array([1, rng.uniform(-0.4, 0.6), -0.1]) * rng.uniform(-1.5, 1.5) * _height(ecg)
+    sizes = rng.uniform(0.6, 1, len(paced))
+    _add_after(ecg, paced, -rng.choice([0.05, 0.18]) * fs, np.outer(sizes, spike))
