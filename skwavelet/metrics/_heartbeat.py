@@ -9,6 +9,7 @@ import numpy as np
 from .._core.baseline import remove_baseline
 from .._core.beats.robust import detect_beats
 from .._core.beats.spans import nearest_beat
+from .._core.beats.subtraction import LOWEST_FS, predict_heart
 from .._core.gaps import bridge_gaps
 from .._core.live import live_samples
 from .._core.types import FloatArray
@@ -16,10 +17,11 @@ from .._core.validation import as_signals, check_fs, check_number
 from ._scorers import routes_beats
 from ._stein import energy, probe_generator, respond, share_of
 
-# In s.
-_PIECE = 0.1
-_QRS_REACH = 0.08
-_SHORTEST_SIGNAL = 1.0
+_PIECE = 0.1  # s
+_SHORTEST_SIGNAL = 1.0  # s
+# Over the muscle's size. Gates flip on the heart's large coefficients; a small probe would
+# see too few of those flips to average them.
+_PROBE_SIZE = 0.5
 _REMEMBERED = 32  # inputs whose probes are kept, enough for the folds of a search
 
 
@@ -40,7 +42,7 @@ class HeartbeatScorer:
     Parameters
     ----------
     fs : float
-        The sampling rate in Hz.
+        The sampling rate in Hz, at least 250.
     cutoff : float, default=12.0
         In Hz. What lies below is not muscle.
 
@@ -62,7 +64,7 @@ class HeartbeatScorer:
     )
 
     def __post_init__(self) -> None:
-        fs = check_fs(self.fs, at_least=100)
+        fs = check_fs(self.fs, at_least=LOWEST_FS)
         check_number("cutoff", self.cutoff, above=0, at_most=fs / 4, unit="Hz")
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, **params: Any) -> float:
@@ -79,7 +81,7 @@ class HeartbeatScorer:
             probe = np.apply_along_axis(self._imitate_muscle, -1, signals)
             if len(self._probes) < _REMEMBERED:
                 self._probes[key] = probe
-        estimate, passed = respond(estimator, signals, probe, params)
+        estimate, passed = respond(estimator, signals, probe, _PROBE_SIZE, params)
         power = energy(probe)
         return share_of(power, energy(estimate) - 2 * passed + power)
 
@@ -97,10 +99,11 @@ class HeartbeatScorer:
             return np.zeros(len(signal))
         signal = remove_baseline(signal, self.fs, live, cutoff=self.cutoff)
         if len(beats := detect_beats(signal, self.fs, live)):
+            # With the heart roughly taken out, pieces can come from right beside each QRS,
+            # which they must if they are to follow a burst.
+            signal = signal - predict_heart(signal, beats, self.fs, live)
             distances = np.abs(sources - beats[nearest_beat(beats, sources)])
-            # A fast heart leaves no stretch that is far enough; the farthest must do.
-            far = min(_QRS_REACH * self.fs + half, np.quantile(distances, 0.75))
-            sources = sources[distances >= far]
+            sources = sources[distances >= min(half, distances.max())]
 
         rng = probe_generator()
         targets = np.arange(0, len(signal) + half, half)

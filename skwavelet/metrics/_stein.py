@@ -11,7 +11,7 @@ from .._core.types import FloatArray
 from .._core.validation import as_signals, check_number
 from ._scorers import estimate_of, routes_beats
 
-# A probe's size over that of what it imitates. An infinitesimal one would miss the jumps of a
+# The probe's size over that of the noise. An infinitesimal one would miss the jumps of a
 # hard threshold, and so favour it; a large one would describe a noisier signal.
 _PROBE_SIZE = 0.2
 
@@ -56,7 +56,7 @@ def sure_scorer(
     (finest, _), live = noise_levels(signals)
     sigma = finest if noise is None else check_number("noise", noise, above=0)
     probe = probe_generator().standard_normal(signals.shape) * sigma * live
-    estimate, passed = respond(estimator, signals, probe, params)
+    estimate, passed = respond(estimator, signals, probe, _PROBE_SIZE, params)
     power = energy(probe)
     return share_of(power, energy(signals - estimate) - power + 2 * passed)
 
@@ -81,7 +81,7 @@ def probe_generator() -> np.random.Generator:
 
 
 def respond(
-    estimator: Any, signals: FloatArray, probe: FloatArray, params: dict[str, Any]
+    estimator: Any, signals: FloatArray, probe: FloatArray, size: float, params: dict[str, Any]
 ) -> tuple[FloatArray, FloatArray]:
     """The estimate, and for each signal how much of the probe's energy comes through.
 
@@ -89,8 +89,8 @@ def respond(
     signals that the probe imitates.
     """
     estimate = estimate_of(estimator, signals, params)
-    change = estimate_of(estimator, signals + _PROBE_SIZE * probe, params) - estimate
-    return estimate, np.nansum(probe * change, axis=-1) / _PROBE_SIZE
+    change = estimate_of(estimator, signals + size * probe, params) - estimate
+    return estimate, np.nansum(probe * change, axis=-1) / size
 
 
 def energy(signals: FloatArray) -> FloatArray:

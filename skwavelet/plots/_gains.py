@@ -25,8 +25,8 @@ _COLUMNS = 8000
 class GainsDisplay(CoefficientsDisplay):
     """How much of each band is measurement, and how much is borrowed from other beats.
 
-    The top panel has the signal going in and coming out. Below it are `gains` and, if there
-    are any, `prior_gains`, as images of band against time.
+    The top panel has the signal going in and coming out. Below it, as images of band against
+    time, are the weight of the measurement, g, and if there is a prior its weight, (1 − g)·h.
 
     Parameters
     ----------
@@ -58,8 +58,10 @@ class GainsDisplay(CoefficientsDisplay):
             raise ValueError(
                 "These coefficients have no gains: LearnedGains or WienerGains must come first."
             )
-        maps = {"Measured": coefficients.gains, "From other beats": coefficients.prior_gains}
-        shown = {name: gains for name, gains in maps.items() if gains is not None}
+        shown = {"Measured": coefficients.gains}
+        if coefficients.prior_gains is not None:
+            pairs = zip(coefficients.gains, coefficients.prior_gains, strict=True)
+            shown["From other beats"] = tuple((1 - own) * prior for own, prior in pairs)
         self.axes_ = panels(ax, 1 + len(shown), height=1.7)
         self.figure_ = self.axes_[0].figure
         self._draw_signals(self.axes_[0])

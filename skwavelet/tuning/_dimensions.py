@@ -75,9 +75,19 @@ class Dimension:
     def suggest(self, trial: Any, chosen: dict[str, Any]) -> Any:
         if self.per_band is None:
             return suggest(trial, self.name, self.distribution())
+        names = self._band_names(chosen[self.per_band] + 1)
+        return tuple(suggest(trial, name, self.distribution()) for name in names)
+
+    def starts(self) -> dict[str, Any]:
+        if self.start is None:
+            return {}
+        if self.per_band is None:
+            return {self.name: self.start}
+        return dict(zip(self._band_names(len(self.start)), self.start, strict=True))
+
+    def _band_names(self, n_bands: int) -> list[str]:
         # Counted from the coarse end, a band keeps its role when the depth changes.
-        places = range(-chosen[self.per_band] - 1, 0)
-        return tuple(suggest(trial, f"{self.name}[{i}]", self.distribution()) for i in places)
+        return [f"{self.name}[{place}]" for place in range(-n_bands, 0)]
 
 
 @dataclass(frozen=True)

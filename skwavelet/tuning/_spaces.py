@@ -1,12 +1,14 @@
 """What is worth searching in each of our estimators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pywt
 from sklearn.base import BaseEstimator
 
+from .._core.beats.local_mean import default_theta
 from .._core.rules import RULES
 from .._core.validation import check_integer, check_option
 from ._dimensions import Dimension
@@ -15,7 +17,6 @@ _WAVELETS = ("haar", "db2", "db4", "db6", "sym4", "sym6", "sym8", "coif1", "coif
 _FEW_WAVELETS = ("db2", "sym4", "coif2", "bior4.4")
 _FUNCTIONS = ("hard", "soft", "garrote", "tanh", "arctan", "firm", "dual")
 _DEEPEST = 10
-_CHAIN = ("WaveletDenoiser", "StreamingDenoiser")
 
 
 def search_space(estimator: Any, n_times: int, *, search: str = "grid") -> Any:
@@ -104,21 +105,28 @@ def dimensions_of(estimator: Any, n_times: int) -> list[Dimension]:
     gates = any(getattr(part, "rule", None) == "local_mean" for part in parts.values())
     learned, subtracts, thresholds = (
         any(is_a(part, *names) for part in parts.values())
-        for names in (["LearnedGains"], ["BeatSubtractor"], ["LevelRule", *_CHAIN])
+        for names in (["LearnedGains"], ["BeatSubtractor"], ["LevelRule", "WaveletDenoiser"])
+    )
+    # A noise or a scale for each band ties the depth.
+    tied = any(
+        np.ndim(getattr(part, name)) > 0
+        for part in parts.values()
+        for name in ("noise", "scale")
+        if is_a(part, "LevelRule", "WaveletDenoiser")
     )
     dimensions: list[Dimension] = []
     for prefix, part in parts.items():
-        if is_a(part, "WaveletFeatures", *_CHAIN):
-            dimensions += _transform(prefix, part, n_times, gates)
+        if is_a(part, "WaveletFeatures", "WaveletDenoiser"):
+            dimensions += _transform(prefix, part, n_times, gates, tied)
         # Learned gains suit one transform, and the stages after subtraction one depth.
         if is_a(part, "WaveletDecomposer") and not learned:
-            dimensions += _transform(prefix, part, n_times, gates)[: 1 if subtracts else None]
+            dimensions += _transform(prefix, part, n_times, gates, tied)[: 1 if subtracts else None]
         if is_a(part, "ECGLocalizer") and gates:
             dimensions += _localizer(prefix)
-        if is_a(part, "LevelRule", *_CHAIN):
+        if is_a(part, "LevelRule", "WaveletDenoiser"):
             depths = [d.name for d in dimensions if d.name.endswith("level")]
             dimensions += _rule(prefix, part, depths[-1] if depths else None)
-        if is_a(part, "ThresholdShrinker", *_CHAIN) and not gates:
+        if is_a(part, "ThresholdShrinker", "WaveletDenoiser") and not gates:
             dimensions += _function(prefix)
         if is_a(part, "BaselineRemover") and not thresholds:
             dimensions.append(_around(f"{prefix}cutoff", part.cutoff, most=part.fs / 4))
@@ -132,11 +140,12 @@ def dimensions_of(estimator: Any, n_times: int) -> list[Dimension]:
     return dimensions
 
 
-def _transform(prefix: str, part: Any, n_times: int, gates: bool) -> list[Dimension]:
+def _transform(prefix: str, part: Any, n_times: int, gates: bool, tied: bool) -> list[Dimension]:
     # A wavelet too long for even one level has no place in the search.
     wavelets = [name for name in _WAVELETS if pywt.dwt_max_level(n_times, name) >= 1] or ["haar"]
     deepest = min(max(min(pywt.dwt_max_level(n_times, name) for name in wavelets), 1), _DEEPEST)
     few = [name for name in _FEW_WAVELETS if name in wavelets] or wavelets
+    levels: Sequence[int]
     if gates and part.level is not None:
         # The depth decides which frequencies show the heart, so it stays near the given one.
         levels = range(min(max(part.level - 1, 1), deepest), min(part.level + 2, deepest) + 1)
@@ -144,11 +153,17 @@ def _transform(prefix: str, part: Any, n_times: int, gates: bool) -> list[Dimens
     else:
         levels = range(min(3, max(deepest - 2, 1)), deepest + 1)
         grid_levels = levels[:5][::-2][::-1]
-    kinds = ("dwt", "swt")
+    start = (
+        grid_levels[len(grid_levels) // 2] if not gates or part.level not in levels else part.level
+    )
+    if tied:
+        levels, grid_levels, start = [part.level], [part.level], None
+    # Few wavelets have an integer transform, so a grid over wavelets must leave it.
+    grid_kinds = ["dwt"] if part.kind == "integer_lwt" else []
     return [
         Dimension(f"{prefix}wavelet", few, wavelets, start="sym4" if "sym4" in wavelets else None),
-        Dimension(f"{prefix}level", grid_levels, levels, start=grid_levels[len(grid_levels) // 2]),
-        Dimension(f"{prefix}kind", (), kinds, start="swt"),
+        Dimension(f"{prefix}level", grid_levels, levels, start=start),
+        Dimension(f"{prefix}kind", grid_kinds, ("dwt", "swt"), start="swt"),
     ]
 
 
@@ -157,13 +172,15 @@ def _localizer(prefix: str) -> list[Dimension]:
     return [
         Dimension(method, ("correlation", "robust"), start="robust"),
         Dimension(f"{prefix}q", (), bounds=(2, 10), when=(method, ("correlation",))),
-        Dimension(f"{prefix}duration", (0.2, 0.4), bounds=(0.1, 0.4), start=0.2),
+        Dimension(f"{prefix}duration", (0.2, 0.4), bounds=(0.1, 0.4), start=0.3),
     ]
 
 
 def _rule(prefix: str, part: Any, depth: str | None) -> list[Dimension]:
     if getattr(part, "rule", None) == "local_mean":
-        return [Dimension(f"{prefix}theta", (1.5, 3.0, 5.0), bounds=(0.3, 10), per_band=depth)]
+        start = default_theta(_DEEPEST) if depth else None
+        grid = (1.5, 3.0, 5.0)
+        return [Dimension(f"{prefix}theta", grid, bounds=(0.5, 10), per_band=depth, start=start)]
     rules = [rule for rule in RULES if rule != "local_mean"]
     dimensions = [
         Dimension(f"{prefix}rule", ("universal", "geometric", "sure"), rules, start="sure"),

@@ -212,7 +212,7 @@ def _claim(study: Any, objective: _Objective, ready: list[Dimension]) -> None:
     if not study.trials:
         study.set_user_attr("skwavelet", problem)
         study.enqueue_trial({}, user_attrs={_AS_GIVEN: True})
-        if start := {item.name: item.start for item in ready if item.start is not None}:
+        if start := {name: value for item in ready for name, value in item.starts().items()}:
             study.enqueue_trial(start)
     elif study.user_attrs.get("skwavelet") != problem:
         raise ValueError(
@@ -231,6 +231,8 @@ def _quiet_optuna() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            # A candidate that finds the wrong beats scores badly; the best one warns when fitted.
+            warnings.filterwarnings("ignore", "The beats found")
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)
