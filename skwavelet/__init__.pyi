@@ -23,6 +23,7 @@ from ._stages.learned_gains import LearnedGains as LearnedGains
 from ._stages.localizer import ECGLocalizer as ECGLocalizer
 from ._stages.mains import MainsRemover as MainsRemover
 from ._stages.reconstructor import Reconstructor as Reconstructor
+from ._stages.residue_shrinker import ResidueShrinker as ResidueShrinker
 from ._stages.rule import LevelRule as LevelRule
 from ._stages.shrinker import ThresholdShrinker as ThresholdShrinker
 from ._stages.wiener_gains import WienerGains as WienerGains

@@ -1,0 +1,70 @@
+"""Accuracy floors, and what a cardiologist looks for, on the test records."""
+
+import numpy as np
+import pytest
+import wfdb
+
+import skwavelet as sw
+from benchmarks import ecg_fidelity as fidelity
+from benchmarks import protocol
+from benchmarks.ecg import TARGETS
+
+pytestmark = pytest.mark.usefixtures("data")
+clean = sw.ECGCleaner(protocol.FS).transform
+
+
+@pytest.mark.parametrize(("condition", "target"), list(zip(protocol.CONDITIONS, TARGETS[:-1], strict=True)))
+def test_the_gain_reaches_its_target(condition, target):
+    kind, snr = condition
+    references = protocol.references()
+    estimates = clean(protocol.mix(references, protocol.noise(kind), snr))
+    assert protocol.output_snr(references, estimates).mean() - snr >= target
+
+
+def test_a_clean_ecg_passes():
+    references = protocol.references()
+    assert protocol.output_snr(references, clean(references)).mean() >= TARGETS[-1]
+
+
+@pytest.mark.parametrize("name", ["s0010_re", "00001_lr"])
+def test_a_database_that_training_never_saw(data, name):
+    record = wfdb.rdrecord(str(data / "ptb" / name), channels=[0, 1, 7, 10])
+    references = protocol.high_pass(record.p_signal.T, record.fs)
+    noise = np.random.default_rng(0).standard_normal(references.shape)
+    estimates = sw.clean_ecg(protocol.mix(references, noise, 0), record.fs)
+    assert protocol.output_snr(references, estimates).mean() > 9
+
+
+def test_r_amplitude_is_kept():
+    ratios = fidelity.r_amplitude_ratios(clean)
+    assert np.median(np.abs(np.hstack(ratios) - 1)) < 0.03
+    assert all(abs(np.median(record) - 1) < 0.03 for record in ratios)
+
+
+def test_the_prior_does_not_harm_ventricular_beats():
+    without = sw.ECGCleaner(protocol.FS, method="learned_no_prior").transform
+    assert fidelity.ventricular_error(clean) <= fidelity.ventricular_error(without)
+
+
+def test_a_pause_gains_no_beat():
+    assert fidelity.pause_residues(clean).max() < 0.25
+
+
+def test_a_lone_ectopic_beat_keeps_its_shape():
+    assert fidelity.lone_ectopic_correlations(clean).min() > 0.95
+
+
+def test_a_passing_st_shift_is_kept():
+    assert np.abs(fidelity.st_shifts(clean) - 0.1).max() < 0.02
+
+
+@pytest.mark.parametrize("record", ["203", "207"])
+def test_fibrillation_and_flutter_waves_survive(record):
+    size, correlation = fidelity.waves_kept(clean, record)
+    assert size > 0.85
+    assert correlation > 0.93
+
+
+def test_a_beat_detector_errs_far_less_after_cleaning():
+    high_passed = fidelity.detector_errors(lambda x: protocol.high_pass(x, protocol.FS))
+    assert sum(fidelity.detector_errors(clean)) < sum(high_passed) / 3

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.exceptions import NotFittedError
+
+import skwavelet as sw
+from benchmarks import protocol
+from skwavelet._core.ecg import weights
+from skwavelet._training import corpus
+
+FS = 250
+
+
+def device_pairs(seeds):
+    """A device with a fault that the shipped weights never met: a 9 Hz whine."""
+    clean = np.array([sw.datasets.simulate_ecg(10, FS, random_state=seed) for seed in seeds])
+    clean = sw.BaselineRemover(FS).transform(clean)
+    whine = np.sin(2 * np.pi * 9 * np.arange(10 * FS) / FS + np.array(seeds)[:, None])
+    return sw.datasets.add_noise(clean, whine, 3), clean
+
+
+def test_the_shipped_file_is_small_and_of_version_1():
+    assert weights.SHIPPED.stat().st_size < 1_000_000
+    with np.load(weights.SHIPPED, allow_pickle=False) as arrays:
+        assert arrays["format_version"] == 1
+
+
+def test_the_layers_of_version_1_never_change():
+    """Users' saved weights have these shapes. Another network needs a version and a migration."""
+    shapes = weights.array_shapes()
+    assert (len(shapes), sum(np.prod(shape) for shape in shapes.values())) == (62, 404_792)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "format version 2"),
+        ({"gains.input.bias": np.zeros(3)}, "gains.input.bias"),
+        ({"gains.input.bias": np.full(40, np.nan)}, "finite"),
+        ({"gains.input.bias": np.array([print], dtype=object)}, "allow_pickle"),
+    ],
+)
+def test_a_bad_file_is_refused(tmp_path, change, message):
+    with np.load(weights.SHIPPED) as arrays:
+        np.savez(tmp_path / "bad.npz", **(dict(arrays) | change))
+    with pytest.raises(ValueError, match=message):
+        sw.clean_ecg(np.zeros(500), FS, weights=tmp_path / "bad.npz")
+
+
+def test_a_truncated_file_is_refused(tmp_path):
+    (tmp_path / "cut.npz").write_bytes(weights.SHIPPED.read_bytes()[:5000])
+    with pytest.raises(ValueError, match=r"cut\.npz"):
+        sw.LearnedGains(weights=tmp_path / "cut.npz").fit(np.zeros(9))
+
+
+def test_adapting_needs_clean_signals_and_a_fit():
+    noisy, _ = device_pairs([0, 1])
+    cleaner = sw.ECGCleaner(FS, adapt=True)
+    with pytest.raises(NotFittedError):
+        cleaner.transform(noisy)
+    for y in (None, [0, 1]):
+        with pytest.raises(ValueError, match="y must be the clean signals"):
+            cleaner.fit(noisy, y)
+
+
+def test_adapting_gains_on_unseen_signals_and_survives_saving(tmp_path):
+    pytest.importorskip("torch")
+    noisy, clean = device_pairs([10, 11, 12])
+    shipped = sw.clean_ecg(noisy, FS)
+    cleaner = sw.ECGCleaner(FS, adapt=True).fit(*device_pairs(range(8)))
+    adapted = cleaner.transform(noisy)
+    assert sw.metrics.snr(clean, adapted) > sw.metrics.snr(clean, shipped) + 2
+    cleaner.save_weights(tmp_path / "device.npz")
+    assert_array_equal(sw.clean_ecg(noisy, FS, weights=tmp_path / "device.npz"), adapted)
+    assert_array_equal(sw.clean_ecg(noisy, FS), shipped)
+
+
+@pytest.mark.parametrize("fs", [100, 360, 1000])
+def test_the_training_loss_is_the_error_of_what_users_run(fs):
+    torch = pytest.importorskip("torch")
+    from skwavelet._core.ecg.lessons import CROP_FRAMES, batch_loss, make_lesson
+
+    duration = CROP_FRAMES * sw._core.ecg.layout.Layout.of(fs).hop / fs
+    clean = sw.BaselineRemover(fs).transform(sw.datasets.simulate_ecg(duration, fs, random_state=0))
+    noisy = sw.datasets.add_noise(clean, np.random.default_rng(0).standard_normal(len(clean)), 0)
+    pipeline = sw.ECGCleaner(fs).to_pipeline()
+    lesson = make_lesson(pipeline[:-2].transform(noisy), 0, fs, clean)
+    tensors = {name: torch.tensor(value) for name, value in weights.load_weights(None).items()}
+    loss = batch_loss(tensors, [(lesson, 0)]).exp().item() - lesson.error_floor
+    error = np.mean((pipeline.transform(noisy) - clean) ** 2) / clean.var()
+    assert loss == pytest.approx(error, rel=0.15)
+
+
+def test_training_names_no_test_material():
+    used = {*corpus.MITDB_TRAINING, *corpus.MITDB_VALIDATION}
+    assert not used & {*protocol.TEST_RECORDS, "201"}
+    assert max(corpus.NOISE_TRAINING.stop, corpus.NOISE_VALIDATION.stop) <= protocol.NOISE_TEST_START
+
+
+def test_training_is_seeded_and_resumes(data, monkeypatch):
+    pytest.importorskip("torch")
+    from skwavelet._training import trainer
+
+    for name, value in {
+        "_EXAMPLES_A_ROUND": 4,
+        "_STEPS_A_ROUND": 2,
+        "_BATCH_SIZE": 2,
+        "_ROUNDS_WITHOUT_PRIOR": 1,
+    }.items():
+        monkeypatch.setattr(trainer, name, value)
+    material = corpus.validation_corpus(data)
+    whole, first_half, resumed = (trainer.Trainer(material, n_rounds=2, seed=3) for _ in range(3))
+    start = whole.weights
+    for each in (whole, whole, first_half):
+        each.run_round()
+    resumed.restore(first_half.state())
+    resumed.run_round()
+    for name in ("gains.input.weight", "prior.pair.weight"):
+        assert_array_equal(resumed.weights[name], whole.weights[name])
+        assert not np.array_equal(whole.weights[name], start[name])
