@@ -1,0 +1,7 @@
+"""Reading and writing recordings: WFDB, EDF, BDF, MATLAB, NumPy and delimited text."""
+
+from ._read import read, read_all
+from ._recording import Recording
+from ._write import write
+
+__all__ = ["Recording", "read", "read_all", "write"]

@@ -1,0 +1,90 @@
+"""Which columns of a table tell the time or count rows, and so are no signals."""
+
+import re
+
+import numpy as np
+
+from .._core.types import FloatArray
+from ._kinds import names_a_signal
+from ._names import words
+from ._source import Channel
+
+CLOCK = "clock"  # the `sensor` of a column that was read as clock time, in s
+
+_HEAD = 20_000
+_TIME_WORD = re.compile(
+    r"\b(time(stamps?|s)?|datetime|elapsed|zeit(stempel)?|temps|tiempo|tempo|tijd|czas|время)\b"
+    r"|时间|時間|时刻|時刻|시간"
+)
+_TIME_ALONE = re.compile(r"(t|ts|tm|x|tid)( \w+)?")
+_COUNTER = re.compile(
+    r"|n|i|k|#|no|nr|id|idx|row|frame|count(er)?|n?seq(uence)?( n\w*)?|unnamed( \d+)?|序号|编号"
+    r"|(sample|row|frame|packet)s?( (#|n[or]|num(ber)?|id|idx|index|count(er)?))?|index|n seq"
+)
+_TIME_UNITS = {
+    "s": r"s|secs?|seconds?|sek(unden)?|秒|с",
+    "ms": r"ms|msecs?|millis|milli ?sec(ond)?s?|毫秒|мс",
+    "us": r"[uμ]s|[uμ]secs?|micros|micro ?sec(ond)?s?|微秒",
+    "ns": r"ns|nsecs?|nanos|nano ?sec(ond)?s?|纳秒",
+    "min": r"mins?|minutes?|分钟?",
+    "h": r"h|hrs?|hours?",
+}
+
+
+def as_time_unit(text: str) -> str | None:
+    """The key of `SECONDS` that `text` spells."""
+    plain = words(text)
+    return next((unit for unit, forms in _TIME_UNITS.items() if re.fullmatch(forms, plain)), None)
+
+
+def time_unit(column: Channel) -> str | None:
+    """The unit of time that a column's unit or name states."""
+    if column.sensor == CLOCK:
+        return "s"
+    return as_time_unit(column.unit) or as_time_unit(words(column.name).rpartition(" ")[2])
+
+
+def is_time_name(name: str) -> bool:
+    plain = words(name)
+    return bool(_TIME_WORD.search(plain) or plain in ("t", "ts", "tm") or as_time_unit(name))
+
+
+def role_of(column: Channel, *, leading: bool) -> str:
+    """One of "time", "counter" and "signal". A `leading` column has no signal to its left."""
+    if column.sensor == CLOCK:
+        return "time"
+    name = words(column.name)
+    values = column.read(0, min(column.n_times, _HEAD))
+    values = values[~np.isnan(values)]
+    steps = np.diff(values)
+    if column.unit and not time_unit(column) and not _TIME_WORD.search(name):
+        return "counter" if _COUNTER.fullmatch(words(column.unit)) and _counts(values) else "signal"
+    if _TIME_WORD.search(name) and leading:
+        return "time"
+    if len(steps) == 0:
+        return "signal"
+    rising = np.mean(steps < 0) <= 0.1 and np.mean(steps > 0) > 2 * np.mean(steps < 0)
+    if rising and (is_time_name(name) or (_TIME_ALONE.fullmatch(name) and time_unit(column))):
+        return "time"
+    if _counts(values) and (_COUNTER.fullmatch(name) or (leading and not names_a_signal(name))):
+        return "counter" if name or leading or len(steps) >= 20 else "signal"
+    return "time" if leading and rising and _ramps(steps) and not names_a_signal(name) else "signal"
+
+
+def _counts(values: FloatArray) -> bool:
+    return len(values) > 1 and not np.any(values % 1) and np.mean(np.diff(values) == 1) >= 0.8
+
+
+def _ramps(steps: FloatArray) -> bool:
+    """Whether times, however they were rounded, could have these steps."""
+    if len(steps) < 2 or np.mean(steps < 0) > 0.01:
+        return False
+    usual = np.median(steps[steps > 0])
+    if np.mean(np.abs(steps - usual) <= 0.51 * usual) >= 0.95:
+        return True
+    if len(steps) < 50:
+        return False
+    # Coarse rounding and jitter even out over a longer stretch.
+    size = len(steps) // 10
+    sums = steps[: 10 * size].reshape(10, size).sum(axis=1)
+    return bool(np.mean(np.abs(sums - np.median(sums)) < 0.2 * np.median(sums)) >= 0.8)

@@ -1,0 +1,272 @@
+"""From a path to a reader, and from what it finds to recordings in memory."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._edf_reader import is_edf, read_edf
+from ._matlab import read_matlab
+from ._names import default_name, printable
+from ._numpy import read_numpy
+from ._options import ReadOptions, option
+from ._recording import Recording
+from ._source import (
+    MAX_BLOCKS,
+    MAX_FS,
+    SAMPLES_AT_ONCE,
+    Block,
+    Channel,
+    FileError,
+    Source,
+    check_channel_count,
+    find_channels,
+    frames_of,
+    windows,
+)
+from ._text import read_text
+from ._wfdb_header import find_header, record_files
+from ._wfdb_reader import read_wfdb
+
+PathLike = str | os.PathLike[str]
+_Reader = Callable[[Source], list[Block]]
+
+READERS: dict[str, _Reader] = {
+    ".hea": read_wfdb,
+    ".edf": read_edf,
+    ".bdf": read_edf,
+    ".mat": read_matlab,
+    ".npy": read_numpy,
+    ".npz": read_numpy,
+    ".csv": read_text,
+    ".tsv": read_text,
+    ".txt": read_text,
+}
+
+
+def read(
+    path: PathLike,
+    fs: float | None = None,
+    *,
+    channels: Sequence[int | str] | int | str | None = None,
+    block: int | None = None,
+    **options: Any,
+) -> Recording:
+    """Read a WFDB, EDF, BDF, MATLAB, NumPy or text file, in physical units.
+
+    Nothing is resampled or joined: a file with several rates needs `channels`, and one with
+    several blocks needs `block`. `read_all` returns all of them. Nothing is unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        A WFDB record may be given with or without its extension.
+    fs : float, optional
+        The sampling rate in Hz, for a file that does not state it.
+    channels : name, number or a sequence of them, optional
+        Which to read, counted from 0. The default is all.
+    block : int, optional
+        Which of several separate recordings to read, counted from 0.
+    **options
+        What settles a file that is ambiguous; the error names the one that is needed.
+
+        variable : str
+            The array to read from a MATLAB or ``.npz`` file.
+        encoding, delimiter, decimal : str
+            Of a text file, such as ``"gbk"``, ``";"`` and ``","``.
+        skip_rows : int
+            The number of lines to ignore at the top.
+        empty_rows : {"skip", "gap"}
+            Whether an empty row is nothing or a missing sample, when no column tells the time.
+        time_column : name, number or "none"
+            Which column tells the time.
+        time_unit : {"s", "ms", "us", "ns", "min", "h"}
+            Its unit.
+
+    Returns
+    -------
+    Recording
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or ambiguous.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, skwavelet as sw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "export.csv")
+    ...     _ = path.write_text("Time [ms];ECG [mV]\\n0;0,12\\n4;0,15\\n8;-0,02\\n")
+    ...     recording = sw.io.read(path)
+    >>> recording.fs, recording.names, recording.signals
+    (250.0, ['ECG'], array([[ 0.12,  0.15, -0.02]]))
+    """
+    source = open_source(path, ReadOptions.of(fs=fs, block=block, **options))
+    with naming(path):
+        if len(source.blocks) > 1:
+            raise FileError(
+                f"it holds {len(source.blocks)} separate blocks, which are not joined. Pass "
+                f"{option('block')}, from 0 to {len(source.blocks) - 1}, or use read_all."
+            )
+        groups = _groups(source, channels)
+        if len(groups) > 1:
+            rates = "; ".join(
+                f"{', '.join(channel.name for channel in group)} at {group[0].fs:g} Hz"
+                for group in groups
+            )
+            raise FileError(
+                f"its channels have different rates, and none is resampled: {rates}. "
+                "Pass channels of one rate, or use read_all."
+            )
+        return _load_all(source, groups)[0]
+
+
+def read_all(
+    path: PathLike,
+    fs: float | None = None,
+    *,
+    channels: Sequence[int | str] | int | str | None = None,
+    **options: Any,
+) -> list[Recording]:
+    """Read a file as one `Recording` for each block and, within a block, each sampling rate.
+
+    The parameters are those of `read`.
+
+    Examples
+    --------
+    >>> import numpy as np, tempfile, skwavelet as sw
+    >>> ecg, flow = sw.io.Recording(np.ones(500), 500), sw.io.Recording(np.ones(25), 25)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = sw.io.write(f"{folder}/night.edf", [ecg, flow])
+    ...     [recording.fs for recording in sw.io.read_all(f"{folder}/night.edf")]
+    [500.0, 25.0]
+    """
+    source = open_source(path, ReadOptions.of(fs=fs, **options))
+    with naming(path):
+        return _load_all(source, _groups(source, channels))
+
+
+def open_source(path: PathLike, options: ReadOptions, *, need_rate: bool = True) -> Source:
+    """Check a file and find its channels. Their samples stay on disk."""
+    source = Source(locate(path), options)
+    with naming(path):
+        try:
+            blocks = _reader_for(source.path)(source)
+        except (FileError, ImportError, PermissionError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno not in (None, 22):
+                raise
+            # A library's own message may quote the header, and so name the patient.
+            raise FileError(f"it is damaged, or is no {source.format} file.") from None
+        if len(blocks) > MAX_BLOCKS:
+            raise FileError(f"it falls into {len(blocks):,} blocks; up to {MAX_BLOCKS:,} are read.")
+        source.blocks = dict(enumerate(blocks))
+        if options.block is not None:
+            if options.block >= len(blocks):
+                raise FileError(f"block must be from 0 to {len(blocks) - 1}; got {options.block}.")
+            source.blocks = {options.block: blocks[options.block]}
+        for block in source.blocks.values():
+            _settle(block, options.fs, need_rate)
+    return source
+
+
+def locate(path: PathLike) -> Path:
+    """The file to open: for any name of a WFDB record, its header."""
+    given = Path(path).expanduser()
+    found = find_header(given) or given
+    if found.is_dir():
+        raise IsADirectoryError(f"{path}: it is a folder.")
+    if not found.is_file():
+        raise FileNotFoundError(f"{path}: there is no such file.")
+    return found
+
+
+def files_of(path: PathLike) -> list[Path]:
+    """Every file that belongs to an input, even to a damaged one."""
+    given = Path(path).expanduser()
+    if header := find_header(given):
+        return record_files(header)
+    return [given, given.with_suffix(".info")] if given.suffix.lower() == ".mat" else [given]
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name ahead of a refusal."""
+    try:
+        yield
+    except FileError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _reader_for(path: Path) -> _Reader:
+    with path.open("rb") as file:
+        magic = file.read(256)
+    if not magic:
+        raise FileError("it is empty.")
+    if is_edf(magic):
+        return read_edf
+    if magic.startswith(b"\x93NUMPY"):
+        return read_numpy
+    return READERS.get(path.suffix.lower(), read_text)
+
+
+def _settle(block: Block, fs: float | None, need_rate: bool) -> None:
+    check_channel_count(len(block.channels))
+    stated = [channel.fs for channel in block.channels if not math.isnan(channel.fs)]
+    if not stated and fs is None and need_rate:
+        raise FileError(block.no_rate)
+    if any(not 0 < rate <= MAX_FS for rate in stated):
+        raise FileError(f"it claims a rate that is not above 0 and up to {MAX_FS:,.0f} Hz.")
+    if stated and fs and not any(math.isclose(fs, rate, rel_tol=1e-3) for rate in stated):
+        raise FileError(f"it states {stated[0]:g} Hz, but fs is {fs:g}. Leave out {option('fs')}.")
+    if not all(channel.n_times for channel in block.channels):
+        raise FileError("it holds no samples.")
+    block.channels = [
+        replace(
+            channel,
+            name=printable(channel.name) or default_name(number),
+            unit=printable(channel.unit),
+            fs=channel.fs if stated or fs is None else fs,
+        )
+        for number, channel in enumerate(block.channels)
+    ]
+
+
+def _groups(source: Source, wanted: Any) -> list[list[Channel]]:
+    groups = []
+    for block in source.blocks.values():
+        chosen = block.channels
+        if wanted is not None:
+            chosen = [chosen[number] for number in find_channels(chosen, wanted)]
+        groups += Block(chosen).by_rate()
+    return groups
+
+
+def _load_all(source: Source, groups: list[list[Channel]]) -> list[Recording]:
+    size = 8 * sum(channel.n_times for group in groups for channel in group)
+    if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise FileError(
+            f"its samples take {size / 1e9:,.0f} GB, more than this machine's memory. "
+            "Read fewer channels, or use skwavelet.scaling.clean_file."
+        )
+    for text in source.warnings:
+        warnings.warn(f"{source.path}: {text}", UserWarning, stacklevel=3)
+    return [_load(group) for group in groups]
+
+
+def _load(channels: list[Channel]) -> Recording:
+    n_times, _ = frames_of(channels)
+    signals = np.empty((len(channels), n_times))
+    for start, stop in windows(n_times, SAMPLES_AT_ONCE // len(channels)):
+        for row, channel in zip(signals, channels, strict=True):
+            row[start:stop] = channel.read(start, stop)
+    names, units = [c.name for c in channels], [c.unit for c in channels]
+    return Recording(signals, channels[0].fs, names, units)

@@ -1,0 +1,87 @@
+"""Signals in memory, with their rate, names and units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.types import FloatArray
+from .._core.validation import as_signals, check_fs
+from ._names import default_name
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Recording:
+    """Channels that share one sampling rate.
+
+    Parameters
+    ----------
+    signals : array-like of shape (n_channels, n_times) or (n_times,)
+        In physical units. NaN marks missing samples.
+    fs : float
+        The sampling rate in Hz.
+    names : sequence of str, optional
+        One for each channel. The default is ``ch0``, ``ch1`` and so on.
+    units : str or sequence of str, optional
+        One for all channels or one for each. An empty string is an unknown unit.
+
+    Attributes
+    ----------
+    signals : ndarray of shape (n_channels, n_times)
+    fs : float
+    names, units : list of str
+
+    Examples
+    --------
+    >>> import numpy as np, skwavelet as sw
+    >>> sw.io.Recording(np.zeros((2, 720)), 360, names=["I", "II"], units="mV")
+    Recording(2 s at 360 Hz, names=['I', 'II'], units=['mV', 'mV'])
+    """
+
+    signals: FloatArray
+    fs: float
+    names: list[str]
+    units: list[str]
+
+    def __init__(
+        self,
+        signals: Any,
+        fs: float,
+        names: Sequence[str] | None = None,
+        units: Sequence[str] | None = None,
+    ) -> None:
+        rows = np.atleast_2d(as_signals(signals, "signals"))
+        if rows.ndim != 2:
+            raise ValueError(f"signals must have shape (n_channels, n_times); got {rows.shape}.")
+        if names is None:
+            names = [default_name(index) for index in range(len(rows))]
+        if units is None or isinstance(units, str):
+            units = [units or ""] * len(rows)
+        object.__setattr__(self, "signals", rows)
+        object.__setattr__(self, "fs", check_fs(fs))
+        object.__setattr__(self, "names", _one_text_each("names", names, len(rows)))
+        object.__setattr__(self, "units", _one_text_each("units", units, len(rows)))
+
+    @property
+    def duration(self) -> float:
+        """The length in s."""
+        return self.signals.shape[1] / self.fs
+
+    def __repr__(self) -> str:
+        return (
+            f"Recording({self.duration:g} s at {self.fs:g} Hz, "
+            f"names={self.names}, units={self.units})"
+        )
+
+
+def _one_text_each(name: str, values: Sequence[str], n_channels: int) -> list[str]:
+    texts = [values] if isinstance(values, str) else list(values)
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError(f"{name} must be strings; got {values!r}.")
+    if len(texts) != n_channels:
+        raise ValueError(
+            f"{name} must have one entry for each of the {n_channels} channels; got {len(texts)}. "
+            "Time is the last axis of signals."
+        )
+    return [str(text) for text in texts]

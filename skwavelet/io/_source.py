@@ -1,0 +1,143 @@
+"""What every reader returns and every writer takes: channels that are read window by window."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from numbers import Integral
+from pathlib import Path
+from typing import NamedTuple
+
+from .._core.types import FloatArray
+from ._options import ReadOptions, option
+
+MAX_CHANNELS = 4096
+MAX_BLOCKS = 1000
+MAX_EVENTS = 200_000
+MAX_FS = 1e7
+SAMPLES_AT_ONCE = 2**20
+
+Reader = Callable[[int, int], FloatArray]
+
+
+class FileError(ValueError):
+    """A refusal. Its message quotes nothing from a header that could name a person."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The steps of a converter: a value is ``(integer - baseline) / gain``."""
+
+    gain: float
+    baseline: float = 0.0
+    limits: tuple[int, int] | None = None  # the range of integers that the file declares
+    exact: bool = True  # False after cleaning: the steps only say how fine the input was
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`read(start, stop)` gives float64 samples. `fs` is NaN while the rate is unknown."""
+
+    name: str
+    unit: str
+    fs: float
+    n_times: int
+    read: Reader
+    grid: Grid | None = None
+    sensor: str = ""  # what it measures, where the file says so apart from the name
+
+    def pieces(self) -> Iterator[FloatArray]:
+        for start, stop in windows(self.n_times, SAMPLES_AT_ONCE):
+            yield self.read(start, stop)
+
+
+class Event(NamedTuple):
+    """An annotation, or a run of equal cells in a column of text. Times are in s."""
+
+    onset: float
+    duration: float
+    text: str
+    column: str = "comment"
+
+
+@dataclass
+class Block:
+    """Channels that were recorded together, with no break."""
+
+    channels: list[Channel]
+    start: datetime | None = None
+    offset: float = 0.0  # what the time column reads at the first sample, in s
+    events: list[Event] = field(default_factory=list)
+    no_rate: str = f"it does not state its sampling rate. Pass {option('fs')}."
+
+    def by_rate(self) -> list[list[Channel]]:
+        rates = dict.fromkeys(channel.fs for channel in self.channels)
+        return [[channel for channel in self.channels if channel.fs == fs] for fs in rates]
+
+
+@dataclass
+class Source:
+    """An opened file. `notes` say what was understood; `warnings` what a user should check."""
+
+    path: Path
+    options: ReadOptions
+    format: str = ""
+    blocks: dict[int, Block] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def windows(n_times: int, size: int) -> Iterator[tuple[int, int]]:
+    """Start and stop of consecutive windows."""
+    size = max(size, 1)
+    return ((start, min(start + size, n_times)) for start in range(0, n_times, size))
+
+
+def frames_of(channels: Sequence[Channel]) -> tuple[int, list[int]]:
+    """The number of frames, and each channel's samples in one: the shortest common period."""
+    n_frames = math.gcd(*(channel.n_times for channel in channels))
+    return n_frames, [channel.n_times // n_frames for channel in channels]
+
+
+def check_channel_count(count: int) -> None:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise FileError(f"it claims {count:,} channels; from 1 to {MAX_CHANNELS:,} are read.")
+
+
+def check_gap_size(missing: float, present: int) -> None:
+    """Gaps take no room in a file, so its size does not bound them."""
+    if missing > 10**7 + 100 * present:
+        raise FileError(f"it claims gaps of {missing:,.0f} samples beside {present:,} real ones.")
+
+
+def find_channels(
+    channels: Sequence[Channel], wanted: Sequence[int | str] | int | str
+) -> list[int]:
+    """The numbers of the channels that are `wanted` by name (in any case) or by number."""
+    names = [channel.name for channel in channels]
+    found: list[int] = []
+    for key in [wanted] if isinstance(wanted, str | Integral) else wanted:  # type: ignore[union-attr]
+        text = str(key)
+        matches = [] if not isinstance(key, str) else _named(names, text)
+        if not matches and text.isdecimal() and int(text) < len(names):
+            matches = [int(text)]
+        if not matches:
+            listed = ", ".join(f"{number} {name!r}" for number, name in enumerate(names))
+            raise FileError(f"it has no channel {key!r}. Its channels are {listed}.")
+        found += matches
+    if not found:
+        raise ValueError(f"channels must name at least one channel; got {wanted!r}.")
+    return list(dict.fromkeys(found))
+
+
+def _named(names: list[str], text: str) -> list[int]:
+    exact = [number for number, name in enumerate(names) if name == text]
+    return exact or [number for number, name in enumerate(names) if name.lower() == text.lower()]

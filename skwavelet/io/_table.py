@@ -1,0 +1,196 @@
+"""From columns of numbers to blocks of channels, with the rate that the table shows."""
+
+import math
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import partial
+
+import numpy as np
+
+from ._columns import CLOCK, role_of, time_unit
+from ._options import SECONDS, option
+from ._source import (
+    MAX_BLOCKS,
+    Block,
+    Channel,
+    Event,
+    FileError,
+    Source,
+    check_gap_size,
+    find_channels,
+)
+from ._timeline import Stretch, Timeline
+
+_PAUSE = 60.0  # in s: a longer jump in time starts a new block, and a shorter one is a gap
+
+
+@dataclass
+class Table:
+    """Columns of equal length. The times of `events` are in rows."""
+
+    columns: list[Channel]
+    stated_fs: float | None = None
+    events: list[Event] = field(default_factory=list)
+    empty_rows: list[tuple[int, int]] = field(default_factory=list)  # (next row, line) of each
+    wraps: dict[int, float] = field(default_factory=dict)  # when a clock starts again, in s
+    dates: dict[int, datetime] = field(default_factory=dict)  # the moment that a clock's 0 means
+    time: int | None = None  # the time column, if the header fixes it
+
+
+def blocks_from_table(table: Table, source: Source) -> list[Block]:
+    roles = _roles(table, source)
+    signals = [c for c, role in zip(table.columns, roles, strict=True) if role == "signal"]
+    if not signals:
+        raise FileError(
+            "it holds only times or counts. "
+            f"If one is a signal, pass {option('time_column', 'none')}."
+        )
+    for number, role in enumerate(roles):
+        if role != "signal":
+            source.note(f"{_label(table, number)} is a {role} column, not a signal")
+    given, stated = source.options.fs, table.stated_fs
+    if given and stated and not _agree(given, stated):
+        source.warn(f"it states {stated:g} Hz; the given fs of {given:g} Hz is used.")
+    fs, n_rows = given or stated, signals[0].n_times
+
+    times = [number for number, role in enumerate(roles) if role == "time"]
+    # A device's own times, which state a unit, are steadier than a computer's clock.
+    times.sort(key=lambda n: (not time_unit(table.columns[n]), table.columns[n].sensor == CLOCK))
+    if times and n_rows > 1:
+        return _timed_blocks(table, times[0], signals, fs, source)
+    stretches = [_without_times(table, n_rows, source, counted="counter" in roles)]
+    if "counter" in roles:
+        counter = table.columns[roles.index("counter")]
+        timeline = Timeline(counter.read, n_rows, wrap=_counter_wrap(counter))
+        stretches = _checked(timeline.stretches(_PAUSE * (fs or 1000)), source)
+    return [_block(table, signals, stretch, fs or math.nan) for stretch in stretches]
+
+
+def _roles(table: Table, source: Source) -> list[str]:
+    wanted, columns = source.options.time_column, table.columns
+    if wanted == "none":
+        return ["signal"] * len(columns)
+    fixed = table.time if wanted is None else find_channels(columns, wanted)[0]
+    roles: list[str] = []
+    for number, column in enumerate(columns):
+        if fixed is not None:
+            roles.append("time" if number == fixed else "signal")
+        else:
+            roles.append(role_of(column, leading=len(columns) > 1 and "signal" not in roles))
+    if len(columns) == 1 and not columns[0].name:
+        return ["signal"]
+    if wanted is not None:
+        others = [role_of(column, leading=False) for column in columns]
+        roles = [
+            "time" if role == "time" else {"time": "second time"}.get(other, other)
+            for role, other in zip(roles, others, strict=True)
+        ]
+    return roles
+
+
+def _timed_blocks(
+    table: Table, number: int, signals: list[Channel], fs: float | None, source: Source
+) -> list[Block]:
+    column, label = table.columns[number], _label(table, number)
+    timeline = Timeline(column.read, column.n_times, wrap=table.wraps.get(number))
+    unit = source.options.time_unit or time_unit(column)
+    if unit is None and fs is None:
+        unit = _likely_unit(timeline.step, label, source)
+    # Where the rate is known, the column needs no unit to show gaps.
+    seconds = SECONDS[unit] if unit else 1 / (timeline.step * (fs or 1000))
+    pause = max(_PAUSE / seconds, 10 * timeline.step) if timeline.step > 0 else math.inf
+    blocks = []
+    for stretch in _checked(timeline.stretches(pause), source):
+        shown = timeline.rate(stretch, seconds)
+        block = _block(table, signals, stretch, fs or (unit and shown) or math.nan)
+        if shown is None:
+            block.no_rate = (
+                f"the times in {label} do not advance evenly. If the rows are evenly spaced "
+                f"samples all the same, pass {option('fs')}."
+            )
+            if fs:
+                source.warn(f"the times in {label} are uneven; the rows are taken as {fs:g} Hz.")
+        elif unit is None:
+            block.no_rate = (
+                f"{label} advances by {timeline.step:.4g} a row and states no unit. "
+                f"Pass {option('time_unit')} or {option('fs')}."
+            )
+        elif fs and not _agree(fs, shown):
+            if source.options.fs is None:
+                raise FileError(
+                    f"it states {fs:g} Hz, but {label} shows {shown:g} Hz. Pass {option('fs')}."
+                )
+            source.warn(f"{label} shows {shown:g} Hz; the given fs of {fs:g} Hz is used.")
+        first = float(column.read(stretch.first, stretch.first + 1)[0])
+        if number in table.dates and math.isfinite(first):
+            block.start = table.dates[number] + timedelta(seconds=first)
+        elif math.isfinite(first * seconds):
+            block.offset = first * seconds
+        blocks.append(block)
+    return blocks
+
+
+def _likely_unit(step: float, label: str, source: Source) -> str | None:
+    """A unit for times that state none, where only one gives the rate of a biosignal."""
+    if 2e-5 <= step <= 0.051:
+        source.note(f"{label} is in seconds, going by its steps")
+        return "s"
+    if 1.01 < step <= 20.5:
+        source.warn(f"{label} states no unit and is read as ms. See {option('time_unit')}.")
+        return "ms"
+    return None
+
+
+def _counter_wrap(counter: Channel) -> float | None:
+    """Devices count in a few bits. Any other return to the start is a new recording."""
+    period = max(np.nanmax(piece, initial=0) for piece in counter.pieces()) + 1
+    return float(period) if period in (2**4, 2**7, 2**8, 2**12, 2**16, 2**32) else None
+
+
+def _without_times(table: Table, n_rows: int, source: Source, *, counted: bool) -> Stretch:
+    inner = [(row, line) for row, line in table.empty_rows if 0 < row < n_rows and not counted]
+    if inner and source.options.empty_rows is None:
+        raise FileError(
+            f"line {inner[0][1]} is empty, and no column tells whether a sample is missing there. "
+            f"Pass {option('empty_rows', 'gap')} or {option('empty_rows', 'skip')}."
+        )
+    rows = [row for row, _ in inner] if source.options.empty_rows == "gap" else []
+    return Stretch(0, n_rows, *np.unique(np.array(rows, int), return_counts=True))
+
+
+def _checked(stretches: list[Stretch], source: Source) -> list[Stretch]:
+    if len(stretches) > MAX_BLOCKS:
+        raise FileError(
+            f"its times break off {len(stretches) - 1:,} times. If that column tells no time, "
+            f"pass {option('time_column')}."
+        )
+    missing = sum(stretch.missing.sum(dtype=float) for stretch in stretches)
+    check_gap_size(missing, stretches[-1].last)
+    if missing:
+        places = sum(len(stretch.rows) for stretch in stretches)
+        source.warn(f"rows are missing ({missing:,.0f}, in {places:,} gaps); they are read as NaN.")
+    return stretches
+
+
+def _block(table: Table, signals: list[Channel], stretch: Stretch, fs: float) -> Block:
+    channels = [
+        replace(signal, fs=fs, n_times=stretch.n_times, read=partial(stretch.read, signal.read))
+        for signal in signals
+    ]
+    inside = [e for e in table.events if stretch.first - e.duration < e.onset < stretch.last]
+    spans = np.array([(e.onset, e.onset + e.duration - 1) for e in inside], int).reshape(-1, 2)
+    samples = stretch.samples(np.clip(spans, stretch.first, stretch.last - 1)).tolist()
+    events = [
+        event._replace(onset=first / fs, duration=(last + 1 - first) / fs)
+        for event, (first, last) in zip(inside, samples, strict=True)
+    ]
+    return Block(channels, events=events)
+
+
+def _label(table: Table, number: int) -> str:
+    name = table.columns[number].name
+    return f"column {name!r}" if name else f"column {number}"
+
+
+def _agree(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=0.01)

@@ -1,0 +1,5 @@
+"""Delimited text, as devices, spreadsheets and people save it."""
+
+from .reader import read_text
+
+__all__ = ["read_text"]

@@ -1,0 +1,132 @@
+"""The names and units of a table's columns."""
+
+import re
+
+from .._columns import as_time_unit, is_time_name
+from .._kinds import names_a_signal
+from .._names import printable, rearm, split_unit
+from .._options import option
+from .._source import FileError
+from .cells import is_number, unquote
+from .dialect import split
+from .preamble import Labels, device_labels, is_personal, is_setting
+
+_UNIT = re.compile(
+    r"[munµμk]?v|(milli|micro)?volts?|mm ?hg|cm ?h2o|[kh]?pa|m?bar|m?l(/s|/min)?|%|bpm|hz|[°º]c|g|n"
+    r"|a\.?u\.?|nu|adc|adu|counts?|samples?|h*:?m+:s+[.,]?\w*.*|[(\[].*[)\]]|毫伏|微伏|мк?в|-",
+    re.IGNORECASE,
+)
+
+
+def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: bool) -> Labels:
+    """Labels from the `lines` above a table.
+
+    `needed` says which columns hold numbers, and `counted` whether the first one counts rows.
+    """
+    width = len(needed)
+    device = device_labels(lines, delimiter)
+    filled = [line for line in lines if line.strip(f" \t#{delimiter}-=_")]
+    rows = [_cells(line, delimiter, width) for line in filled[-2:]]
+    if device and (device.names or not rows or is_setting(filled[-1])):
+        return _aligned(device, needed)
+    labels = Labels()
+    if len(rows) == 2 and (is_setting(filled[-1]) or is_personal(filled[-1])):
+        rows, filled = rows[:1], filled[:-1]
+        if not names_something(rows[0]):
+            return labels
+    if len(rows) == 2 and _is_unit_row(rows[1]) and _fits(rows[0], needed):
+        labels.units = [cell.strip("()[]") if cell != "-" else "" for cell in rows.pop()]
+        filled = filled[:-1]
+    if not rows or is_setting(filled[-1]):
+        return labels
+    row = rows[-1]
+    if counted and len(row) == width - 1:  # R leaves out the name of its row numbers
+        row = ["", *row]
+    if is_personal(filled[-1]) and not (width > 1 and any(map(is_time_name, row))):
+        return _only_known(row, labels) if _fits(row, needed) else labels
+    if not _fits(row, needed):
+        if delimiter == "," and 1 < len(row) < sum(needed) and names_something(row):
+            raise FileError(
+                f"its header names {len(row)} columns, and its rows have {width}. Decimal commas "
+                "cannot be told from commas between columns; save it with semicolons or tabs. "
+                f"If the line is no header, pass {option('skip_rows')}."
+            )
+        return labels
+    # Above a single column, a title cannot be told from a name, and it may be a person's.
+    if len(row) == 1 and " " in split_unit(row[0])[0] and not names_something(row):
+        return labels
+    units = labels.units + [""] * len(row)
+    pairs = [
+        (cell, unit) if unit else split_unit(cell) for cell, unit in zip(row, units, strict=False)
+    ]
+    if device and len(device.units) == 1:
+        pairs = [(name, unit or device.units[0] * (not is_time_name(name))) for name, unit in pairs]
+    return Labels([name for name, _ in pairs], [unit for _, unit in pairs])
+
+
+def is_own_header(labels: Labels) -> bool:
+    """Whether the first column is the one that our writer makes, so that all others are signals."""
+    return (labels.names[:1], labels.units[:1]) == (["time"], ["s"])
+
+
+def _cells(line: str, delimiter: str, width: int) -> list[str]:
+    text = re.sub(r"^\s*(#+|%|//)\s*(?=[^\s,;])", "", line)
+    cells = split(text, delimiter)
+    if delimiter == " " and len(cells) != width:
+        # Names hold spaces too: try wider breaks, then keep a unit with its name.
+        tries = (r"\s*\t\s*|\s{2,}", r"\s+(?![(\[\s])", r"(?<=[)\]])\s+", r"\s*[,;]\s*")
+        splits = (re.split(pattern, text.strip()) for pattern in tries)
+        cells = next((found for found in splits if len(found) == width), [text])
+    if width == 1 and len(cells) == 1 and not text.lstrip().startswith('"'):
+        cells = [text.rstrip(",; \t")]
+    cells = [printable(rearm(unquote(cell))) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _fits(row: list[str], needed: list[bool]) -> bool:
+    """Whether a row has a cell for the columns of numbers; a title fills only the first."""
+    named = sum(bool(cell) for cell, need in zip(row, needed, strict=False) if need)
+    last = max(at for at, need in enumerate(needed) if need)
+    if any(is_number(cell) and not cell.isdecimal() for cell in row):
+        return False
+    if len(needed) == 1:
+        return len(row) == 1 and not is_number(row[0])
+    return len(row) > last and 2 * named >= sum(needed) and (len(row) > 1 or sum(needed) == 1)
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(c) or as_time_unit(c)) for c in cells) >= max(len(cells), 1)
+
+
+def names_something(row: list[str]) -> bool:
+    return any(is_time_name(cell) or names_a_signal(cell) for cell in row)
+
+
+def _only_known(row: list[str], labels: Labels) -> Labels:
+    """Of a row that may name a person, only the cells that are a signal's name and no more."""
+    pairs = [
+        split_unit(cell)
+        if names_something([cell]) and not is_personal(cell) and " " not in split_unit(cell)[0]
+        else ("", "")
+        for cell in row
+    ]
+    return Labels([name for name, _ in pairs], [unit for _, unit in pairs])
+
+
+def _aligned(labels: Labels, needed: list[bool]) -> Labels:
+    count = len(labels.names) or len(labels.units)
+    width = max(max(at + 1 for at, need in enumerate(needed) if need), min(count, len(needed)))
+    if count > width:
+        raise FileError(f"its header lists {count} channels, and its rows have {width} columns.")
+    ahead = [""] * (width - count)
+    return Labels(
+        ["time"] * bool(ahead and labels.time_unit)
+        + ahead[bool(labels.time_unit) :]
+        + labels.names,
+        [labels.time_unit] * bool(ahead) + ahead[1:] + labels.units,
+        ahead + labels.sensors,
+        counts_row=labels.counts_row,
+    )

@@ -1,0 +1,138 @@
+"""From a path to a writer."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .._core.types import FloatArray
+from .._core.validation import as_signals, check_flag
+from ._csv_writer import write_csv
+from ._edf_writer import write_edf
+from ._names import default_name, printable
+from ._numpy import write_npy, write_npz
+from ._read import PathLike, naming
+from ._recording import Recording
+from ._source import MAX_CHANNELS, Block, Channel
+from ._staging import staged
+from ._wfdb_writer import record_name, write_wfdb
+
+
+@dataclass(frozen=True)
+class Format:
+    """`write(block, *files)`, and what the format can hold."""
+
+    write: Callable[..., None]
+    mixed_rates: bool = False
+    events: bool = False
+    warning: str = ""
+
+
+_WFDB = Format(write_wfdb, mixed_rates=True)
+_EDF = Format(write_edf, mixed_rates=True, events=True)
+_CSV = Format(write_csv, events=True)
+FORMATS = {
+    "": _WFDB, ".hea": _WFDB, ".dat": _WFDB, ".edf": _EDF, ".bdf": _EDF,
+    ".csv": _CSV, ".tsv": _CSV, ".txt": _CSV, ".npz": Format(write_npz),
+    ".npy": Format(write_npy, warning=".npy holds no rate, names or units; .npz does."),
+}  # fmt: skip
+
+
+def write(
+    path: PathLike, recording: Recording | Sequence[Recording], *, force: bool = False
+) -> list[Path]:
+    """Write a recording, whole or not at all. Rate, names, units and gaps are kept.
+
+    Parameters
+    ----------
+    path : str or path
+        Its extension chooses the format: ``.hea``, ``.dat`` or none for WFDB; ``.edf`` or
+        ``.bdf``; ``.csv``, ``.tsv`` or ``.txt``; ``.npz``, or ``.npy`` for the samples alone.
+    recording : Recording or a sequence of them
+        Several must be equally long in time. Only WFDB, EDF and BDF hold different rates.
+    force : bool, default=False
+        Whether to replace existing files.
+
+    Returns
+    -------
+    list of Path
+        The files that were written: two for WFDB.
+
+    Examples
+    --------
+    >>> import tempfile, skwavelet as sw
+    >>> recording = sw.io.Recording([0.1, float("nan"), 0.3], 360, names=["II"], units="mV")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [file.name for file in sw.io.write(f"{folder}/short", recording)]
+    ...     sw.io.read(f"{folder}/short").signals
+    ['short.dat', 'short.hea']
+    array([[0.1, nan, 0.3]])
+    """
+    if isinstance(path, Recording):
+        raise TypeError("write takes the path first and the recording second.")
+    block = _as_block(recording)
+    target = Path(path).expanduser()
+    kind, files = format_of(target), files_for(target)
+    if len(block.by_rate()) > 1 and not kind.mixed_rates:
+        raise ValueError(f"{target.suffix} holds one sampling rate. Write WFDB or EDF instead.")
+    with staged(files, force=check_flag("force", force)) as drafts, naming(path):
+        kind.write(block, *drafts.values())
+    if kind.warning:
+        warnings.warn(kind.warning, UserWarning, stacklevel=2)
+    return files
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(
+            f"{path}: the extension must be one of {', '.join(filter(None, FORMATS))}, or none "
+            f"for WFDB, whose names hold no dot; got {path.suffix!r}."
+        )
+    return FORMATS[path.suffix.lower()]
+
+
+def files_for(path: Path) -> list[Path]:
+    """The files that writing to `path` makes, in the order in which they must appear."""
+    if format_of(path) is not _WFDB:
+        return [path]
+    if not path.stem or record_name(path.stem) != path.stem:
+        raise ValueError(
+            f"{path}: a WFDB record's name holds only ASCII letters, digits, '_' and '-', "
+            f"such as {record_name(path.stem) or 'cleaned'!r}."
+        )
+    return [path.with_suffix(".dat"), path.with_suffix(".hea")]
+
+
+def _as_block(recording: Recording | Sequence[Recording]) -> Block:
+    parts = list(recording) if isinstance(recording, list | tuple) else [recording]
+    channels: list[Channel] = []
+    for part in parts or [None]:  # type: ignore[list-item]
+        if not isinstance(part, Recording):
+            raise TypeError(
+                "recording must be a Recording, as in Recording(signals, fs), or a sequence of "
+                f"them; got {type(part).__name__}."
+            )
+        rows = as_signals(part.signals, "signals")
+        for row, name, unit in zip(rows, part.names, part.units, strict=True):
+            name = printable(name) or default_name(len(channels))
+            channels.append(Channel(name, printable(unit), part.fs, len(row), partial(_cut, row)))
+    durations = [channel.n_times / channel.fs for channel in channels]
+    if not math.isclose(min(durations), max(durations), rel_tol=1e-12):
+        raise ValueError(
+            f"Recordings in one file must be equally long; got {min(durations):g} s "
+            f"and {max(durations):g} s."
+        )
+    if len(channels) > MAX_CHANNELS:
+        raise ValueError(
+            f"A file holds up to {MAX_CHANNELS:,} channels; got {len(channels):,}. "
+            "Time is the last axis of signals."
+        )
+    return Block(channels)
+
+
+def _cut(row: FloatArray, start: int, stop: int) -> FloatArray:
+    return np.asarray(row[start:stop], np.float64)
