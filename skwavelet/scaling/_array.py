@@ -1,0 +1,83 @@
+"""Cleaning a Dask array, lazily."""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._cleaners.composed import ComposedCleaner
+from .._core.blocks import join_block, plan_blocks
+from .._core.extras import import_extra
+from .._core.validation import as_signals, check_fs
+from ..tuning._folds import sampling_rate
+from ._estimator import at_rate, block_sizes, check_estimator, transform
+
+
+def clean_array(
+    estimator: Any, X: Any, *, fs: float | None = None, duration: float | None = None
+) -> Any:
+    """Clean a Dask array. However it is chunked, the result is that of ``estimator.transform``.
+
+    Parameters
+    ----------
+    estimator : transformer, or a function of `fs` that makes one
+        It is not fitted.
+    X : dask array of shape (n_times,), (n_signals, n_times) or (n_epochs, n_channels, n_times)
+        The chunks of the leading axes are kept, and each is a task.
+    fs : float, optional
+        The sampling rate in Hz, if the estimator does not have it.
+    duration : float or None, default=None
+        Cut time into cross-faded blocks of up to this many seconds, each a task. The noise is
+        then estimated in each block, so the result differs a little from `transform`. None keeps
+        signals whole, except that `ECGCleaner` and `EMGCleaner` use their own blocks.
+
+    Returns
+    -------
+    dask array
+        Of the same shape. Nothing is computed yet.
+
+    Examples
+    --------
+    >>> import dask.array as da, numpy as np, skwavelet as sw
+    >>> noisy = np.random.default_rng(0).standard_normal((4, 2000))
+    >>> lazy = clean_array(sw.WaveletDenoiser(), da.from_array(noisy, chunks=(2, 500)))
+    >>> np.allclose(lazy.compute(), sw.denoise(noisy))
+    True
+    """
+    da = import_extra("dask.array", extra="dask", needed_by="clean_array")
+    check_estimator(estimator)
+    if fs is not None or callable(estimator):
+        estimator = at_rate(estimator, fs := check_fs(fs), partial(warnings.warn, stacklevel=3))
+    else:
+        fs = sampling_rate(estimator)
+    X = da.asarray(X)
+    if np.isnan(X.shape).any():
+        raise ValueError("X must have a known shape; call X.compute_chunk_sizes() first.")
+    X = X.astype(as_signals(np.zeros([min(size, 1) for size in X.shape], X.dtype)).dtype)
+    n_times, meta = X.shape[-1], np.empty((0,) * X.ndim, X.dtype)
+    sizes = {"block": n_times, "overlap": 0}
+    if duration is not None or isinstance(estimator, ComposedCleaner):
+        sizes = block_sizes(estimator, fs if duration else check_fs(fs), duration)
+
+    pieces, previous, overlap = [], None, sizes["overlap"]
+    for start, stop in plan_blocks(n_times, **sizes):
+        whole = X[..., start:stop].rechunk({X.ndim - 1: -1})
+        current = whole.map_blocks(partial(_clean, estimator), meta=meta)
+        last = stop == n_times
+        pieces.append(
+            da.map_blocks(
+                partial(join_block, overlap=overlap, last=last),
+                previous,
+                current,
+                chunks=(*X.chunks[:-1], (stop - start - overlap * (not last),)),
+                meta=meta,
+            )
+        )
+        previous = current[..., stop - start - overlap :]
+    return da.concatenate(pieces, axis=-1)
+
+
+def _clean(estimator: Any, samples: np.ndarray) -> np.ndarray:
+    rows = samples.reshape(-1, samples.shape[-1])
+    return transform(estimator, rows).astype(samples.dtype, copy=False).reshape(samples.shape)

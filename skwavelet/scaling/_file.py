@@ -1,0 +1,141 @@
+"""One file to one file."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._core.parallel import count_threads
+from .._core.validation import check_flag, check_number, check_option
+from ..io._options import ReadOptions
+from ..io._read import PathLike
+from ..io._write import files_for
+from ._choice import SIGNALS
+from ._estimator import check_estimator
+from ._job import Job, Report
+from ._picture import check_picture
+
+
+def clean_file(
+    estimator: Any,
+    path: PathLike,
+    output: PathLike,
+    *,
+    signal: str | None = None,
+    channels: Sequence[int | str] | int | str | None = None,
+    plot: bool | PathLike = False,
+    duration: float | None = None,
+    force: bool = False,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Report:
+    """Clean a recording of any length in cross-faded blocks, from disk to disk.
+
+    Other channels pass through unchanged. The output appears whole or not at all, and the input
+    is never overwritten. Separate blocks go to ``NAME_block0`` and so on, and rates that the
+    format cannot hold together to ``NAME_500Hz`` and so on.
+
+    Parameters
+    ----------
+    estimator : transformer, or a function of `fs` that makes one
+        Every `fs` in a copy of it is set to the channel's rate. It is not fitted.
+    path : str or path
+        Anything that `io.read` reads.
+    output : str or path
+        Its extension chooses the format, as in `io.write`.
+    signal : {"ecg", "emg"} or None, default=None
+        The kind of channel to clean, found by its name. None is ``"emg"`` for an estimator that
+        removes heartbeats, and else ``"ecg"``.
+    channels : name, number or a sequence of them, optional
+        The channels to clean, in place of those that `signal` finds.
+    plot : bool or path, default=False
+        Save a picture of ten seconds before and after. True puts a PNG beside the output.
+    duration : float or None, default=None
+        The longest block in s. None is a cleaner's own, which gives the same result as its
+        `transform`, and 2**20 samples for other estimators.
+    force : bool, default=False
+        Whether to replace existing output.
+    n_jobs : int or None, default=None
+        The number of threads that share the blocks. -1 is one a core.
+    progress : bool, default=False
+        Show a progress bar.
+    **options
+        `fs`, `block` and the other options of `io.read`.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import tempfile, skwavelet as sw
+    >>> ecg = sw.datasets.simulate_ecg(10, 360, random_state=0)
+    >>> recording = sw.io.Recording([ecg, ecg.cumsum()], 360, names=["II", "Flow"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = sw.io.write(f"{folder}/raw.edf", recording)
+    ...     report = clean_file(sw.WaveletDenoiser(), f"{folder}/raw.edf", f"{folder}/clean.csv")
+    >>> report.cleaned, report.unchanged
+    (['II'], ['Flow'])
+    """
+    report = make_job(
+        estimator,
+        path,
+        output,
+        signal=signal,
+        channels=channels,
+        plot=plot,
+        duration=duration,
+        force=force,
+        n_jobs=n_jobs,
+        progress=progress,
+        **options,
+    ).run()
+    for text in report.warnings:
+        warnings.warn(f"{path}: {text}", UserWarning, stacklevel=2)
+    return report
+
+
+def make_job(
+    estimator: Any,
+    path: PathLike,
+    output: PathLike,
+    *,
+    signal: str | None = None,
+    channels: Any = None,
+    plot: bool | PathLike = False,
+    duration: float | None = None,
+    force: bool = False,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Job:
+    """Check the arguments of `clean_file`."""
+    check_estimator(estimator)
+    check_option("signal", signal, (None, *SIGNALS))
+    count_threads(n_jobs)
+    if duration is not None:
+        check_number("duration", duration, above=0, unit="s")
+    files_for(target := absolute(output))
+    if isinstance(plot, str | os.PathLike):
+        picture = check_picture(absolute(plot))
+    else:
+        picture = target.with_suffix(".png") if check_flag("plot", plot) else None
+    return Job(
+        estimator=estimator,
+        path=absolute(path),
+        output=target,
+        options=ReadOptions.of(**options),
+        signal=signal,
+        channels=channels,
+        picture=picture,
+        duration=duration,
+        force=check_flag("force", force),
+        n_jobs=n_jobs,
+        progress=check_flag("progress", progress),
+    )
+
+
+def absolute(path: PathLike) -> Path:
+    return Path(path).expanduser().absolute()

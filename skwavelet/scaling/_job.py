@@ -1,0 +1,172 @@
+"""Cleaning one file: from disk, block by block, to disk."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .._core.blocks import join_block, plan_blocks
+from .._core.parallel import count_threads, thread_map
+from .._core.types import FloatArray
+from ..io._options import ReadOptions
+from ..io._read import files_of, naming, open_source
+from ..io._source import Block, Channel, FileError, Source, windows
+from ..io._spool import Spool, SpooledColumn
+from ..io._staging import staged
+from ..io._write import files_for, format_of
+from ..tuning._spaces import removes_heartbeats
+from ._choice import choose_channels
+from ._estimator import at_rate, block_sizes, transform
+from ._picture import draw_channels
+from ._progress import progress_bar
+
+_ANY_RATE = 1000.0  # Hz; to see what kind of estimator a function makes
+
+
+@dataclass(frozen=True)
+class Report:
+    """What became of one input.
+
+    Attributes
+    ----------
+    path : Path
+        The input.
+    outputs : list of Path
+        The files that were written.
+    cleaned, unchanged : list of str
+        The names of the channels that were cleaned, and of those that were passed through.
+    warnings : list of str
+    error : str or None
+        Why nothing was written, in one line. Only `clean_files` sets it; `clean_file` raises.
+    """
+
+    path: Path
+    outputs: list[Path] = field(default_factory=list)
+    cleaned: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Everything that a worker needs. The paths are absolute, since its folder is not ours."""
+
+    estimator: Any
+    path: Path
+    output: Path
+    options: ReadOptions
+    signal: str | None = None
+    channels: Any = None
+    picture: Path | None = None
+    duration: float | None = None
+    force: bool = False
+    n_jobs: int | None = None
+    progress: bool = False
+    inputs: tuple[Path, ...] = ()  # other inputs of the same run, which are as untouchable
+    run_id: str = ""
+
+    def run(self) -> Report:
+        source = open_source(self.path, self.options)
+        with naming(self.path):
+            signal = self.signal or _signal_of(self.estimator)
+            chosen = {
+                number: choose_channels(block.channels, signal, self.channels)
+                for number, block in source.blocks.items()
+            }
+            targets = [
+                target
+                for number, block in source.blocks.items()
+                for target in self._targets(source, number, block)
+            ]
+            inputs = [*files_of(self.path), *self.inputs]
+            total = sum(source.blocks[b].channels[n].n_times for b in chosen for n in chosen[b])
+            with (
+                staged(targets, force=self.force, inputs=inputs, run=self.run_id) as drafts,
+                progress_bar(self.progress, total, self.path.name, "sample") as bar,
+            ):
+                for number in source.blocks:
+                    self._clean_block(source, number, chosen[number], drafts, bar)
+        names: dict[bool, dict[tuple[int, str], str]] = {True: {}, False: {}}
+        for number, block in source.blocks.items():
+            for place, channel in enumerate(block.channels):
+                names[place in chosen[number]][place, channel.name] = channel.name
+        cleaned, unchanged = (list(names[key].values()) for key in (True, False))
+        return Report(self.path, targets, cleaned, unchanged, source.warnings)
+
+    def _clean_block(
+        self, source: Source, number: int, chosen: list[int], drafts: dict[Path, Path], bar: Any
+    ) -> None:
+        block, spool, kind = source.blocks[number], Spool(), format_of(self.output)
+        channels = list(block.channels)
+        for place in chosen:
+            channel, column = channels[place], SpooledColumn(spool)
+            try:
+                estimator = at_rate(self.estimator, channel.fs, source.warn)
+                for piece in self._pieces(estimator, channel):
+                    column.append(piece)
+                    bar.update(len(piece))
+            except FileError:
+                raise
+            except ValueError as error:
+                raise FileError(f"channel {channel.name!r} cannot be cleaned: {error}") from error
+            grid = channel.grid and replace(channel.grid, exact=False)
+            channels[place] = replace(channel, read=column.read, grid=grid)
+        for output, part in self._parts(source, number, replace(block, channels=channels)):
+            kind.write(part, *(drafts[file] for file in files_for(output)))
+        if self.picture:
+            pairs = [(block.channels[place], channels[place]) for place in chosen]
+            draw_channels(pairs, drafts[_for_block(self.picture, source, number)])
+        if kind.warning:
+            source.warn(kind.warning)
+        if block.events and not kind.events:
+            source.warn("its annotations and text are not copied; CSV and EDF would hold them.")
+
+    def _pieces(self, estimator: Any, channel: Channel) -> Iterator[FloatArray]:
+        """As `blockwise`, with several blocks at a time in threads."""
+        sizes = block_sizes(estimator, channel.fs, self.duration)
+        spans, previous = plan_blocks(channel.n_times, **sizes), None
+
+        def clean(span: tuple[int, int]) -> FloatArray:
+            return transform(estimator, channel.read(*span)[None])[0]
+
+        for first, last in windows(len(spans), count_threads(self.n_jobs)):
+            batch = spans[first:last]
+            for (_, stop), current in zip(
+                batch, thread_map(clean, batch, self.n_jobs), strict=True
+            ):
+                is_last = stop == channel.n_times
+                yield join_block(previous, current, overlap=sizes["overlap"], last=is_last)
+                previous = current
+
+    def _targets(self, source: Source, number: int, block: Block) -> list[Path]:
+        files = [f for output, _ in self._parts(source, number, block) for f in files_for(output)]
+        return files + ([_for_block(self.picture, source, number)] if self.picture else [])
+
+    def _parts(self, source: Source, number: int, block: Block) -> list[tuple[Path, Block]]:
+        """One output for a block, or one for each rate if the format cannot hold them together."""
+        output, groups = _for_block(self.output, source, number), block.by_rate()
+        if len(source.blocks) > 1:
+            source.warn(f"it holds {len(source.blocks)} separate blocks; each gets its own file.")
+        if len(groups) == 1 or (format_of(output).mixed_rates and _equally_long(block.channels)):
+            return [(output, block)]
+        source.warn("its channels have different rates; each rate gets its own file.")
+        rates = [f"{group[0].fs:.9g}Hz".replace(".", "_") for group in groups]
+        return [
+            (output.with_stem(f"{output.stem}_{rate}"), replace(block, channels=group))
+            for rate, group in zip(rates, groups, strict=True)
+        ]
+
+
+def _signal_of(estimator: Any | Callable[[float], Any]) -> str:
+    made = estimator(_ANY_RATE) if callable(estimator) else estimator
+    return "emg" if removes_heartbeats(made) else "ecg"
+
+
+def _for_block(path: Path, source: Source, number: int) -> Path:
+    return path.with_stem(f"{path.stem}_block{number}") if len(source.blocks) > 1 else path
+
+
+def _equally_long(channels: Sequence[Channel]) -> bool:
+    durations = [channel.n_times / channel.fs for channel in channels]
+    return max(durations) <= min(durations) * (1 + 1e-12)
