@@ -1,0 +1,158 @@
+"""The commands' arguments and help. It imports nothing heavy."""
+
+import argparse
+from typing import Any
+
+from .. import __version__
+
+METHODS = {
+    "ecg": ("learned", "learned_no_prior", "wiener", "tanh", "dual"),
+    "emg": ("subtract", "emgdi"),
+}
+_READ_OPTIONS = (
+    "fs", "block", "variable", "encoding", "delimiter", "decimal",
+    "skip_rows", "empty_rows", "time_column", "time_unit",
+)  # fmt: skip
+
+_EXAMPLES = {
+    "demo": ["demo", "demo --record mitdb/100 --noise nstdb/ma --snr 5"],
+    "info": ["info export.txt", "info recordings/"],
+    "clean": [
+        "clean watch.csv -o cleaned.csv --plot",
+        "clean diaphragm.txt -o cleaned.edf --signal emg --channels 1",
+        "clean values.npy -o cleaned.npz --fs 500 --method wiener",
+        "clean recordings/ -o cleaned/ --format wfdb --jobs 4",
+        "clean holter.edf -o cleaned.edf --settings settings.json",
+    ],
+    "tune": [
+        "tune noisy.csv -o settings.json",
+        "tune noisy.edf --clean reference.edf -o settings.json --trials 200",
+    ],
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="skwavelet",
+        description="Clean ECG and diaphragm EMG recordings with wavelets.",
+        epilog=_epilog([lines[0] for lines in _EXAMPLES.values()]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"skwavelet {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    for name, summary, add_arguments in (
+        ("demo", "clean a noisy ECG, print the scores and save a picture", _demo),
+        ("info", "show what is understood of a file", _info),
+        ("clean", "clean files or folders", _clean),
+        ("tune", "search settings on your recordings, for clean --settings", _tune),
+    ):
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=_epilog(_EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # a later option must not change what a script means
+        )
+        add_arguments(command)
+    return parser
+
+
+def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in _READ_OPTIONS}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _epilog(examples: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  skwavelet {example}" for example in examples)
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", help="the picture (default: skwavelet-demo.png, which is replaced)")
+    add("--record", metavar="FILE", help="a clean ECG, or a MIT-BIH number (default: simulated)")
+    add("--noise", metavar="FILE", help="a noise record, or ma, em or bw (default: simulated)")
+    add("--snr", type=float, default=5.0, metavar="DB", help="of the mixture (default: 5)")
+    add("--fs", type=float, metavar="HZ", help="the rate of files that do not state it")
+    add("--force", action="store_true", help="replace an existing picture")
+
+
+def _info(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files or folders")
+    _reading(parser)
+
+
+def _clean(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs", nargs="+", metavar="INPUT", help="WFDB, EDF, BDF, MATLAB, NumPy, text, or folders"
+    )
+    add("-o", "--output", required=True, help="a .csv, .edf, .bdf, .hea or .npz file, or a folder")
+    _choosing(parser, "ECG: learned; EMG: subtract")
+    add("--settings", metavar="FILE", help="settings from skwavelet tune, in place of a method")
+    add("--plot", nargs="?", const=True, metavar="FILE", help="save a picture (default: beside it)")
+    add(
+        "--format",
+        choices=("wfdb", "edf", "bdf", "csv", "npz"),
+        help="of the files in an output folder (default: each input's own)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _running(parser)
+    _reading(parser)
+
+
+def _tune(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="INPUT", help="noisy recordings of one rate, or folders")
+    add("-o", "--output", required=True, help="the settings, as JSON")
+    add("--clean", nargs="+", metavar="FILE", help="the same recordings without noise, in order")
+    _choosing(parser, "ECG: tanh; EMG: subtract")
+    add(
+        "--scoring",
+        choices=("snr", "pcc", "sure", "heartbeat"),
+        help="default: snr with --clean; else sure for ECG and heartbeat for EMG",
+    )
+    add("--trials", type=int, default=50, metavar="N", help="settings to try (default: 50)")
+    add("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
+    _running(parser)
+    _reading(parser)
+
+
+def _choosing(parser: argparse.ArgumentParser, default_methods: str) -> None:
+    add = parser.add_argument
+    add("--signal", choices=tuple(METHODS), type=str.lower, help="what to clean (default: ecg)")
+    add(
+        "--channels",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="names or numbers from 0, as in II,V5 (default: those that look like the signal)",
+    )
+    listed = "; ".join(f"{kind.upper()}: {', '.join(names)}" for kind, names in METHODS.items())
+    add(
+        "--method",
+        choices=[name for names in METHODS.values() for name in names],
+        metavar="METHOD",
+        help=f"{listed} (default for {default_methods})",
+    )
+
+
+def _running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-j", "--jobs", type=int, metavar="N", help="work in parallel; -1 uses every core")
+    add("--force", action="store_true", help="replace existing output (never an input)")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading, for a file that leaves it open").add_argument
+    add("--fs", type=float, metavar="HZ", help="the sampling rate")
+    add("--block", type=int, metavar="N", help="one of several separate blocks, from 0")
+    add("--variable", metavar="NAME", help="the array of a MATLAB or .npz file")
+    add("--encoding", metavar="NAME", help="such as gbk or cp1252")
+    add("--delimiter", metavar="CHAR", help="a character, or comma, semicolon, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--skip-rows", type=int, metavar="N", help="lines to ignore at the top")
+    add("--empty-rows", choices=("skip", "gap"), help="ignore them, or read missing samples")
+    add("--time-column", metavar="NAME", help="a name, a number from 0, or none")
+    add("--time-unit", choices=("s", "ms", "us", "ns", "min", "h"), help="of the time column")
