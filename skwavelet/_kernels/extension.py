@@ -28,8 +28,10 @@ def read_extended(signal: ndarray, start: int, count: int, mode: int, out: ndarr
             continue
         if 0 <= index < n:
             out[done] = signal[index]
-        elif mode == SYMMETRIC and -n <= index < 2 * n:  # the usual case needs no division
+        elif mode == SYMMETRIC and -n <= index < 2 * n:  # the usual cases need no division
             out[done] = signal[-1 - index if index < 0 else 2 * n - 1 - index]
+        elif mode == REFLECT and -n < index < 2 * n - 1:
+            out[done] = signal[-index if index < 0 else 2 * n - 2 - index]
         elif mode == ZERO:
             out[done] = 0
         elif mode == SYMMETRIC or mode == ANTISYMMETRIC:  # noqa: SIM109

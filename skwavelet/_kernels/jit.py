@@ -1,4 +1,8 @@
-"""The one way in which functions are compiled."""
+"""The one way in which functions are compiled.
+
+numba renews a cached kernel only when its own file changes. After editing a file that kernels in
+other files call, delete this folder's ``__pycache__``.
+"""
 
 from collections.abc import Callable
 from functools import partial

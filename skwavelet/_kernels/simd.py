@@ -5,8 +5,10 @@ compiling for every wavelet. With explicit vectors one kernel serves all lengths
 Arrays must be 1-D and contiguous, and indices are not checked.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -14,6 +16,14 @@ from numba.extending import intrinsic, models, register_model
 
 MAX_LANES = 16
 _INT32 = ir.IntType(32)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Scratch space that starts on a cache line, so that its vectors do not straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.__array_interface__["data"][0] % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):

@@ -3,8 +3,29 @@
 from numpy import ndarray
 
 from .extension import read_extended
-from .jit import kernel
-from .simd import lanes, load, multiply_add, splat, store, zeros
+from .jit import inlined, kernel
+from .simd import lanes, load, multiply_add, put, splat, zeros
+
+
+@inlined
+def _filter_four_apart(
+    ring: ndarray, first: int, step: int, taps: ndarray, add: bool, out: ndarray, i: int
+) -> None:
+    """Four vectors of output, `step` apart. They share their input, which is loaded once."""
+    a = b = c = d = zeros(out)
+    if add:
+        a, b = load(out, i), load(out, i + step)
+        c, d = load(out, i + 2 * step), load(out, i + 3 * step)
+    x0, x1, x2 = load(ring, first), load(ring, first + step), load(ring, first + 2 * step)
+    for k in range(len(taps)):
+        tap, x3 = splat(taps, k), load(ring, first + (k + 3) * step)
+        a, b = multiply_add(x0, tap, a), multiply_add(x1, tap, b)
+        c, d = multiply_add(x2, tap, c), multiply_add(x3, tap, d)
+        x0, x1, x2 = x1, x2, x3
+    put(out, i, a)
+    put(out, i + step, b)
+    put(out, i + 2 * step, c)
+    put(out, i + 3 * step, d)
 
 
 @kernel(allocates=False)
@@ -16,11 +37,16 @@ def _filter_ring(
     done = 0
     while done < len(out):
         # Up to `stop` no tap passes the ring's end, and tap k of output i is at at[k] + i.
-        stop = len(out)
+        begun, stop = done, len(out)
         for k in range(n_taps):
             at[k] = (start + done + k * step) % size - done
             if size - at[k] < stop:
                 stop = size - at[k]
+        if step % width == 0 and at[n_taps - 1] == at[0] + (n_taps - 1) * step:
+            while done + 4 * step <= stop:
+                for i in range(done, done + step, width):
+                    _filter_four_apart(ring, at[0] + i, step, taps, add, out, i)
+                done += 4 * step
         while done + 4 * width <= stop:
             a = b = c = d = zeros(out)
             if add:
@@ -32,17 +58,23 @@ def _filter_ring(
                 b = multiply_add(load(ring, index + width), tap, b)
                 c = multiply_add(load(ring, index + 2 * width), tap, c)
                 d = multiply_add(load(ring, index + 3 * width), tap, d)
-            store(out, done, a)
-            store(out, done + width, b)
-            store(out, done + 2 * width, c)
-            store(out, done + 3 * width, d)
+            put(out, done, a)
+            put(out, done + width, b)
+            put(out, done + 2 * width, c)
+            put(out, done + 3 * width, d)
             done += 4 * width
         while done + width <= stop:
             a = load(out, done) if add else zeros(out)
             for k in range(n_taps):
                 a = multiply_add(load(ring, at[k] + done), splat(taps, k), a)
-            store(out, done, a)
+            put(out, done, a)
             done += width
+        if not add and done < stop and stop - width >= begun:  # overlap the last vector
+            done, a = stop - width, zeros(out)
+            for k in range(n_taps):
+                a = multiply_add(load(ring, at[k] + done), splat(taps, k), a)
+            put(out, done, a)
+            done = stop
         while done < stop:
             total = out[done] if add else out.dtype.type(0)
             for k in range(n_taps):

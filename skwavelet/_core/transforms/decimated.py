@@ -1,7 +1,7 @@
 """The decimated transform, equal to `pywt.wavedec` and `pywt.waverec`."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ..._kernels.jit import frozen
 from ..types import FloatArray
 from .base import Bands, Transform, empty_bands, row_groups
 
+KernelStep: TypeAlias = tuple[Any, ...]
+
 
 class Cascade(Transform):
     """A transform that halves the approximation at each level. Subclasses give one level."""
@@ -18,24 +20,26 @@ class Cascade(Transform):
     def forward(self, rows: FloatArray) -> Bands:
         self._check_rows(rows)
         bands = empty_bands(len(rows), self.sizes, rows.dtype)
+        step = self.analysis_step(rows.dtype)
         for group in row_groups(*rows.shape):
             source = rows[group]
             for band, size in enumerate(self._lengths[1:]):
                 last = band + 1 == self.level
                 smooth = bands[-1][group] if last else np.empty((len(source), size), rows.dtype)
-                self._analyse(frozen(source), smooth, bands[band][group])
+                self._analyse(frozen(source), step, smooth, bands[band][group])
                 source = smooth
         return bands
 
     def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
         out = self._output(bands, out)
+        step = self.synthesis_step(out.dtype)
         for group in row_groups(*out.shape):
             smooth = bands[-1][group]
             for band in reversed(range(self.level)):
                 shape = (len(smooth), self._lengths[band])
                 target = np.empty(shape, out.dtype) if band else out[group]
                 detail = frozen(bands[band][group], out.dtype)
-                self._synthesise(frozen(smooth, out.dtype), detail, target)
+                self._synthesise(frozen(smooth, out.dtype), detail, step, target)
                 smooth = target
         return out
 
@@ -55,10 +59,22 @@ class Cascade(Transform):
         """The lengths of the approximation and the detail that `length` samples give."""
         raise NotImplementedError
 
-    def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
+    def analysis_step(self, dtype: np.dtype[Any]) -> KernelStep:
+        """What the kernels need for one level. It holds scratch space: one to a thread."""
         raise NotImplementedError
 
-    def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
+    def synthesis_step(self, dtype: np.dtype[Any]) -> KernelStep:
+        """The same for the inverse."""
+        raise NotImplementedError
+
+    def _analyse(
+        self, rows: FloatArray, step: KernelStep, low: FloatArray, high: FloatArray
+    ) -> None:
+        raise NotImplementedError
+
+    def _synthesise(
+        self, low: FloatArray, high: FloatArray, step: KernelStep, rows: FloatArray
+    ) -> None:
         raise NotImplementedError
 
 
@@ -70,13 +86,11 @@ class Decimated(Cascade):
     def origin(self, band: int) -> float:
         return self._newest * (self.scale(band) - 1) - self.delay(band)
 
-    def analysis_step(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
-        """What the kernels need for one level. It holds scratch space: one to a thread."""
+    def analysis_step(self, dtype: np.dtype[Any]) -> KernelStep:
         low, high = self._taps[dtype.char][:2]
         return self._step(low, high, self._newest + 1 - len(low), MODES.index(self.mode))
 
-    def synthesis_step(self, dtype: np.dtype[Any]) -> tuple[Any, ...]:
-        """The same for the inverse."""
+    def synthesis_step(self, dtype: np.dtype[Any]) -> KernelStep:
         low, high = self._taps[dtype.char][2:]
         mode = PERIODIC if self.mode == "periodization" else ZERO
         return self._step(low, high, -(self._newest // 2), mode)
@@ -98,11 +112,15 @@ class Decimated(Cascade):
         filters = bank.dec_lo, bank.dec_hi, pad + bank.rec_lo + pad, pad + bank.rec_hi + pad
         return {code: tuple(np.array(taps[::-1], code) for taps in filters) for code in "fd"}
 
-    def _step(self, low: FloatArray, high: FloatArray, start: int, mode: int) -> tuple[Any, ...]:
+    def _step(self, low: FloatArray, high: FloatArray, start: int, mode: int) -> KernelStep:
         return low, high, start, mode, np.zeros(decimated.scratch_size(len(low)), low.dtype)
 
-    def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
-        decimated.analyse(rows, self.analysis_step(rows.dtype), approximation, detail)
+    def _analyse(
+        self, rows: FloatArray, step: KernelStep, low: FloatArray, high: FloatArray
+    ) -> None:
+        decimated.analyse(rows, step, low, high)
 
-    def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
-        decimated.synthesise(approximation, detail, self.synthesis_step(rows.dtype), rows)
+    def _synthesise(
+        self, low: FloatArray, high: FloatArray, step: KernelStep, rows: FloatArray
+    ) -> None:
+        decimated.synthesise(low, high, step, rows)

@@ -1,7 +1,6 @@
 """The lifting transform: as many coefficients as samples, and an inverse exact by design."""
 
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 from ..._kernels import lifting
 from ..._kernels.extension import MODES, PERIODIC, REFLECT, SYMMETRIC
 from ..._kernels.jit import frozen
-from ..._kernels.simd import MAX_LANES
+from ..._kernels.simd import aligned_zeros
 from ..types import FloatArray
 from .base import Bands
-from .decimated import Cascade
+from .decimated import Cascade, KernelStep
 from .factoring import Laurent, Scheme, Step, factor
 from .filters import FilterBank
 
+_BLOCK, _OVERLAP = 2048, 48  # pairs of samples; all steps together reach less far
 _HAAR = (Step(1, Laurent(0, (-1.0,))), Step(0, Laurent(0, (0.5,))))
 _LE_GALL = (Step(1, Laurent(0, (-0.5, -0.5))), Step(0, Laurent(-1, (0.25, 0.25))))
 # The S transform and the reversible 5/3 transform of JPEG 2000, each with its rounding offset.
@@ -41,6 +41,17 @@ class Lifting(Cascade):
         finer = self.scale(band) // 2
         return low * (finer - 1) + finer * (high if band < self.level else low) - self.delay(band)
 
+    def analysis_step(self, dtype: np.dtype[Any]) -> KernelStep:
+        # A periodic row's two ends need each other.
+        block = (self.n_times + 1) // 2 if "periodi" in self.mode else _BLOCK
+        width = block + 2 * _OVERLAP + 3 * lifting.HALO
+        # Half a page apart: a load waits for any store whose address ends in the same 12 bits.
+        width += (2048 - width * dtype.itemsize) % 4096 // dtype.itemsize
+        room = aligned_zeros((2, width), dtype), self._modes, block, _OVERLAP
+        return self._tables[dtype.char], room
+
+    synthesis_step = analysis_step
+
     def _scheme(self) -> tuple[Scheme, float]:
         """With the offset to round by, or 0."""
         return factor(self.bank), 0.0
@@ -48,17 +59,18 @@ class Lifting(Cascade):
     def _split(self, length: int) -> tuple[int, int]:
         return (length + 1) // 2, max(length // 2, 1)
 
-    def _analyse(self, rows: FloatArray, approximation: FloatArray, detail: FloatArray) -> None:
+    def _analyse(
+        self, rows: FloatArray, step: KernelStep, low: FloatArray, high: FloatArray
+    ) -> None:
         if rows.shape[1] == 1:  # a lone sample is lifted as a pair
             rows = frozen(np.repeat(rows, 2, axis=1))
-        lifting.analyse(
-            rows, self._tables[rows.dtype.char], self._room(rows), approximation, detail
-        )
+        lifting.analyse(rows, *step, low, high)
 
-    def _synthesise(self, approximation: FloatArray, detail: FloatArray, rows: FloatArray) -> None:
+    def _synthesise(
+        self, low: FloatArray, high: FloatArray, step: KernelStep, rows: FloatArray
+    ) -> None:
         target = rows if rows.shape[1] > 1 else np.empty((len(rows), 2), rows.dtype)
-        tables = self._tables[rows.dtype.char]
-        lifting.synthesise(approximation, detail, tables, self._room(target), target)
+        lifting.synthesise(low, high, *step, target)
         if target is not rows:
             rows[:] = target[:, :1]
 
@@ -66,20 +78,16 @@ class Lifting(Cascade):
     def _tables(self) -> dict[str, tuple[Any, ...]]:
         """The scheme as the kernels take it, for each dtype."""
         (steps, scales, _), rounding = self._scheme()
-        targets = np.array([step.target for step in steps])
-        offsets = np.array([step.filter.offset for step in steps])
-        edges = np.array(list(accumulate((len(step.filter.taps) for step in steps), initial=0)))
-        taps = [tap for step in steps for tap in step.filter.taps]
-        floats = taps, [*scales, 1 / scales[0], 1 / scales[1], 1, -1], [rounding]
+        places, pairs = [], []
+        for target, (offset, taps) in steps:  # the kernels take two taps at a time
+            for k in range(0, len(taps), 2):
+                places.append((target, offset + k))
+                pairs.append((*taps[k : k + 2], 0.0)[:2])
+        floats = pairs, [*scales, 1 / scales[0], 1 / scales[1]], [rounding, 1, -1]
         return {
-            code: (targets, offsets, edges, *(np.array(values, code) for values in floats))
+            code: (np.array(places), *(np.array(values, code) for values in floats))
             for code in "fd"
         }
-
-    def _room(self, rows: FloatArray) -> tuple[Any, ...]:
-        halo = 2 * MAX_LANES  # more than any step reaches, and whole vectors
-        width = (rows.shape[1] // (2 * halo) + 4) * halo
-        return np.zeros((2, width), rows.dtype), halo, self._modes[rows.shape[1] % 2]
 
     @cached_property
     def _modes(self) -> np.ndarray:
@@ -104,14 +112,7 @@ class IntegerLifting(Lifting):
             )
 
     def forward(self, rows: FloatArray) -> Bands:
-        # Sums of a few coefficients, in quarters, must stay exact.
-        largest = 2 ** (np.finfo(rows.dtype).nmant - 5)
-        wrong = (rows != np.rint(rows)) | (np.abs(rows) > largest)
-        if wrong.any():
-            raise ValueError(
-                f"kind='integer_lwt' needs whole numbers such as ADC counts, within ±{largest} "
-                f"in {rows.dtype}; got {rows[wrong][0]:g}. kind='lwt' takes any."
-            )
+        refuse_fractions(rows)
         return super().forward(rows)
 
     def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
@@ -127,3 +128,15 @@ class IntegerLifting(Lifting):
     def _scheme(self) -> tuple[Scheme, float]:
         steps, rounding = _INTEGER_STEPS[self.bank.name]
         return factor(self.bank)._replace(steps=steps, scales=(1.0, 1.0)), rounding
+
+
+def refuse_fractions(rows: FloatArray) -> None:
+    """Raise unless integer lifting is exact for `rows`."""
+    # Sums of a few coefficients, in quarters, must stay exact.
+    largest = 2 ** (np.finfo(rows.dtype).nmant - 5)
+    wrong = (rows != np.rint(rows)) | (np.abs(rows) > largest)
+    if wrong.any():
+        raise ValueError(
+            f"kind='integer_lwt' needs whole numbers such as ADC counts, within ±{largest} "
+            f"in {rows.dtype}; got {rows[wrong][0]:g}. kind='lwt' takes any."
+        )

@@ -1,0 +1,42 @@
+"""What compiling costs, in new processes that begin with an empty cache of kernels."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from . import report
+from .papers_tanh import TABLE_1
+
+_DENOISE = "import numpy as np, skwavelet as sw; sw.denoise(np.sin(np.arange(3600.0)))"
+_SCIKIT_LEARN = "import sklearn.base, sklearn.pipeline"
+_SEARCH = f"""
+import numpy as np, skwavelet as sw
+from sklearn.model_selection import GridSearchCV
+x = np.random.default_rng(0).standard_normal((4, 3600))
+grid = {{"decompose__wavelet": {list(TABLE_1)}}}
+GridSearchCV(sw.recipes.tanh_pipeline(), grid, scoring=sw.metrics.pcc_scorer, cv=2).fit(x, x)
+"""
+
+
+def _seconds(code: str, cache: str) -> float:
+    start = time.perf_counter()
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, "-c", code], env=environment, cwd=report.ROOT, check=True)
+    return time.perf_counter() - start
+
+
+def first_use() -> str:
+    with tempfile.TemporaryDirectory() as cache:
+        first = _seconds(_DENOISE, cache)
+        later = min(_seconds(_DENOISE, cache) for _ in range(3))
+        baseline = min(_seconds(_SCIKIT_LEARN, cache) for _ in range(3))
+    with tempfile.TemporaryDirectory() as cache:
+        compiling = _seconds(_SEARCH, cache) - _seconds(_SEARCH, cache)
+    rows = [
+        ("The first `denoise` after install, from starting Python", f"{first:.1f}", 8),
+        ("A later process, beyond importing scikit-learn", f"{later - baseline:.1f}", 1),
+        ("Compiling for a search over 22 wavelets, once", f"{compiling:.1f}", 20),
+    ]
+    return report.table(("What", "Seconds", "Limit"), rows)
