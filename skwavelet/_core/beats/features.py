@@ -26,8 +26,8 @@ N_FEATURES = len(_CENTRES) + 2
 class Frames:
     features: FloatArray
     """(N_FEATURES, n_frames). The last row is 1 where there is signal; elsewhere all rows are 0."""
-    deflection: FloatArray
-    """The magnitude of the QRS band, at the detector's rate."""
+    qrs_band: FloatArray
+    """The signal from about 6 to 40 Hz: `HOP` samples round each frame's centre."""
 
 
 def to_detector_rate(signal: FloatArray, fs: float) -> tuple[FloatArray, float]:
@@ -55,20 +55,20 @@ def describe(signal: FloatArray, live: BoolArray) -> Frames:
     padded = np.pad(signal, (_HALF_WIDTH, _HALF_WIDTH + HOP), mode="edge")
     windows = sliding_window_view(padded, len(gabors))[::HOP][: len(live)]
     energies = np.empty((N_FEATURES, len(live)), np.float32)
-    deflection = np.empty((len(live), HOP), np.float32)
+    qrs_band = np.empty((len(live), HOP), np.float32)
     for start in range(0, len(live), _CHUNK):
         chunk = slice(start, start + _CHUNK)
         block = np.ascontiguousarray(windows[chunk])
         parts = np.square(gabors.T @ block.T)
         energies[:-2, chunk] = parts[: len(_CENTRES)] + parts[len(_CENTRES) :]
-        phases = np.abs(qrs_filter.T @ block.T)
-        deflection[chunk], energies[-2, chunk] = phases.T, phases.max(axis=0) ** 2
+        phases = qrs_filter.T @ block.T
+        qrs_band[chunk], energies[-2, chunk] = phases.T, np.square(phases).max(axis=0)
     energies[-1] = 0
 
     level = _beat_level(energies[_QRS_BANDS].mean(axis=0), live)
     features = np.log(np.clip(energies / level, 0, 1e4) + np.float32(1e-4)) / 3 + 1
     features[-1] = 1
-    return Frames(features * live, deflection.ravel())
+    return Frames(features * live, qrs_band.ravel())
 
 
 def _beat_level(energy: FloatArray, live: BoolArray) -> FloatArray:
@@ -76,13 +76,14 @@ def _beat_level(energy: FloatArray, live: BoolArray) -> FloatArray:
     alive = energy[live]
     peaks = maximum_filter1d(alive, 2 * FRAME_RATE, mode="nearest")[::FRAME_RATE]
     # In a long pause the wider window keeps the noise from being blown up to a beat's size.
-    level = np.maximum(_running_median(peaks, 11), 0.1 * _running_median(peaks, 61))
+    level = np.maximum(running_median(peaks, 11), 0.1 * running_median(peaks, 61))
     levels = np.ones(len(energy), np.float32)
     levels[live] = np.repeat(level, FRAME_RATE)[: len(alive)]
     return np.maximum(levels, np.float32(1e-12))
 
 
-def _running_median(values: FloatArray, size: int) -> FloatArray:
+def running_median(values: FloatArray, size: int) -> FloatArray:
+    """The median of the `size` values round each, or of all if there are no more."""
     if len(values) <= size:
         return np.full(len(values), np.median(values))
     return median_filter(values, size, mode="mirror")
