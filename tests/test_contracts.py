@@ -55,7 +55,8 @@ def signals():
     for seed in range(4):
         ecg = sw.datasets.simulate_ecg(8, FS, heart_rate=60 + 10 * seed, random_state=seed)
         noises = (
-            sw.datasets.simulate_noise(kind, 8, FS, random_state=seed) for kind in ("white", "mains")
+            sw.datasets.simulate_noise(kind, 8, FS, random_state=seed)
+            for kind in ("white", "mains")
         )
         rows.append((1 + seed) * sw.datasets.add_noise(ecg, sum(noises), 4 + 2 * seed))
     rows = np.array(rows)[:, :3987]
@@ -197,7 +198,9 @@ def test_the_sampling_rate_is_never_guessed(name, signals):
 @pytest.mark.parametrize("name", ["WaveletDenoiser", "ECGCleaner", "EMGCleaner"])
 def test_threads_change_nothing(name, signals):
     cleaner = clone(SIGNAL_TO_SIGNAL[name])
-    assert_same(clone(cleaner).set_params(n_jobs=2).transform(signals), cleaner.transform(signals), 1e-9)
+    assert_same(
+        clone(cleaner).set_params(n_jobs=2).transform(signals), cleaner.transform(signals), 1e-9
+    )
 
 
 def test_cleaning_loads_no_heavy_library():

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._core.blocks import blockwise
-from .._core.live import live_samples
+from .._core.live import LONGEST_DIASTOLE, live_samples
 from .._core.parallel import count_threads, thread_map
 from .._core.types import FloatArray
 from .._core.validation import check_fs
@@ -46,7 +46,9 @@ class ComposedCleaner(SignalTransformer):
 
         def clean_block(samples: FloatArray) -> FloatArray:
             # Treated as a gap, a lead that is off stays flat and rings into nothing.
-            dropouts = ~np.array([live_samples(row, fs) for row in samples])
+            dropouts = ~np.array(
+                [live_samples(row, fs, shortest=LONGEST_DIASTOLE) for row in samples]
+            )
             if not dropouts.any():
                 return pipeline.transform(samples)
             return np.where(dropouts, 0, pipeline.transform(np.where(dropouts, np.nan, samples)))

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.usefixtures("data")
 clean = sw.ECGCleaner(protocol.FS).transform
 
 
-@pytest.mark.parametrize(("condition", "target"), list(zip(protocol.CONDITIONS, TARGETS[:-1], strict=True)))
+@pytest.mark.parametrize(
+    ("condition", "target"), list(zip(protocol.CONDITIONS, TARGETS[:-1], strict=True))
+)
 def test_the_gain_reaches_its_target(condition, target):
     kind, snr = condition
     references = protocol.references()

@@ -13,7 +13,9 @@ FS = 360
 
 def pulses(centres, n_times):
     offsets = np.arange(n_times)[:, None] - centres
-    return (np.exp(-0.5 * (offsets / 4) ** 2) - 0.5 * np.exp(-0.5 * ((offsets - 9) / 4) ** 2)).sum(1)
+    return (np.exp(-0.5 * (offsets / 4) ** 2) - 0.5 * np.exp(-0.5 * ((offsets - 9) / 4) ** 2)).sum(
+        1
+    )
 
 
 def test_alignment_finds_fractions_of_a_sample():

@@ -94,7 +94,9 @@ def test_the_training_loss_is_the_error_of_what_users_run(fs):
 def test_training_names_no_test_material():
     used = {*corpus.MITDB_TRAINING, *corpus.MITDB_VALIDATION}
     assert not used & {*protocol.TEST_RECORDS, "201"}
-    assert max(corpus.NOISE_TRAINING.stop, corpus.NOISE_VALIDATION.stop) <= protocol.NOISE_TEST_START
+    assert (
+        max(corpus.NOISE_TRAINING.stop, corpus.NOISE_VALIDATION.stop) <= protocol.NOISE_TEST_START
+    )
 
 
 def test_training_is_seeded_and_resumes(data, monkeypatch):
