@@ -23,14 +23,14 @@ MARGIN = 0.05
 BROADBAND = {"white": [5, 10], "ma": [5], "mix": [7]}
 WITH_WANDER = {"white": [5], "ma": [5], "bw": [0], "mix": [7]}
 
-THRESHOLDS = {
+THRESHOLDS: dict[str, list[Any]] = {
     "scale": [0.3, 0.4, 0.5, 0.6, 0.8, 1.0],
     "cutoff": [2.5, 5.0, 10.0, 20.0],
     "noise": ["white", "level"],
     "function": ["garrote", "soft", "hard", "tanh"],
 }
-ENSEMBLE = THRESHOLDS | {"amplitude": [0.5, 1.5, 2.5], "n_passes": [2, 4, 6]}
-NONLOCAL = {"scale": [0.4, 0.5, 0.65], "duration": [0.06, 0.1, 0.15]}
+ENSEMBLE: dict[str, list[Any]] = THRESHOLDS | {"amplitude": [0.5, 1.5, 2.5], "n_passes": [2, 4, 6]}
+NONLOCAL = {"scale": [0.5, 0.65, 0.8], "duration": [0.06, 0.1, 0.15]}
 GRIDS: dict[str, dict[str, list[Any]]] = {
     "EMD": THRESHOLDS | {"n_passes": [1, 2, 4, 6, 10]},
     "EEMD": ENSEMBLE,
@@ -68,10 +68,10 @@ GRIDS: dict[str, dict[str, list[Any]]] = {
         "fast__noise": ["finest", "level"],
         "cutoff": [5.0, 10.0, 25.0],
     },
-    "EEMD + NLM": {"cutoff": [10.0, 25.0, 45.0], "fast__scale": NONLOCAL["scale"]},
-    "lifting + TV": {"lifting__scale": [0.3, 0.5, 1.0], "variation__scale": [1.4, 1.8, 2.3]},
+    "EEMD + NLM": {"cutoff": [12.0, 25.0, 45.0], "slow__scale": [0.4, 0.5, 0.65]},
+    "lifting + TV": {"lifting__scale": [0.3, 0.5, 1.0], "variation__scale": [1.8, 2.3, 3.0]},
     "VMD + NLM + DWT": {
-        "cutoff": [25.0, 40.0, 60.0],
+        "cutoff": [40.0, 60.0, 90.0],
         "slow__scale": [0.3, 0.4, 0.5],
         "fast__scale": [0.5, 1.0],
     },

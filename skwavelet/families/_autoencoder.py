@@ -46,7 +46,7 @@ def _batches(
     while True:
         rows = rng.integers(len(noisy), size=(_BATCH, 1))
         times = rng.integers(noisy.shape[1] - size + 1, size=(_BATCH, 1)) + np.arange(size)
-        signs = rng.choice(np.float32([-1, 1]), size=(_BATCH, 1))
+        signs = rng.choice(np.array([-1, 1], np.float32), size=(_BATCH, 1))
         yield signs * noisy[rows, times], signs * clean[rows, times], present[rows, times]
 
 

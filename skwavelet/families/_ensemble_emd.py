@@ -24,7 +24,7 @@ class EEMDDenoiser(SiftingDenoiser):
         Sampling rate in Hz.
     rule : str or callable, default="universal"
         Any fixed or data-driven rule of `LevelRule`. The fastest of the modes is level 1.
-    function : str or callable, default="garrote"
+    function : str or callable, default="tanh"
         Any function of `ThresholdShrinker`.
     noise : {"white", "level"}, default="white"
         Derive each level's noise from the signal's as if it were white, or measure it there.
@@ -36,7 +36,7 @@ class EEMDDenoiser(SiftingDenoiser):
         Sifting passes for each mode.
     n_pairs : int, default=8
         Noises in the ensemble. Each is added with both signs, so that it cancels.
-    amplitude : float, default=0.5
+    amplitude : float, default=1.5
         Standard deviation of the added noise, in noise levels of the signal.
     random_state : int, Generator or None, default=0
         Seeds the added noise. With an int, every signal gets the same.
@@ -58,13 +58,13 @@ class EEMDDenoiser(SiftingDenoiser):
         fs: float | None = None,
         *,
         rule: str | Callable[..., Any] = "universal",
-        function: str | Callable[..., Any] = "garrote",
+        function: str | Callable[..., Any] = "tanh",
         noise: str = "white",
         scale: float = 0.5,
         cutoff: float = 10.0,
         n_passes: int = 6,
         n_pairs: int = 8,
-        amplitude: float = 0.5,
+        amplitude: float = 1.5,
         random_state: Seed = 0,
         n_jobs: int | None = None,
     ):

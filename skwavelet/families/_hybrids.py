@@ -20,7 +20,7 @@ from ._vmd import VMDDenoiser
 
 def _mean_frequency(mode: FloatArray, fs: float) -> float:
     """That of the sine whose neighbouring samples are as alike as the mode's, in Hz."""
-    likeness = mode[1:] @ mode[:-1] / max(mode @ mode, np.finfo(float).tiny)
+    likeness = mode[1:] @ mode[:-1] / (mode @ mode + np.finfo(float).tiny)
     return float(np.arccos(likeness) * fs / (2 * np.pi))
 
 
@@ -128,7 +128,7 @@ def emd_swt(fs: float) -> ModeHybrid:
 
 
 def eemd_nlm(fs: float) -> ModeHybrid:
-    """Ensemble EMD, with its fast modes denoised by non-local means.
+    """Ensemble EMD, with its fast modes thresholded and non-local means on the rest.
 
     Parameters
     ----------
@@ -141,7 +141,7 @@ def eemd_nlm(fs: float) -> ModeHybrid:
     >>> eemd_nlm(360).set_params(decomposer__n_pairs=20).decomposer
     EEMDDenoiser(fs=360, n_pairs=20)
     """
-    return ModeHybrid(fs, decomposer=EEMDDenoiser(fs), fast=NLMDenoiser(fs), cutoff=25.0)
+    return ModeHybrid(fs, decomposer=EEMDDenoiser(fs), slow=NLMDenoiser(fs, scale=0.5), cutoff=25.0)
 
 
 def vmd_nlm_dwt(fs: float) -> ModeHybrid:
@@ -159,7 +159,7 @@ def vmd_nlm_dwt(fs: float) -> ModeHybrid:
     'NLMDenoiser'
     """
     fast, slow = _wavelet("dwt", scale=1.0), NLMDenoiser(fs, scale=0.4)
-    return ModeHybrid(fs, decomposer=VMDDenoiser(fs), fast=fast, slow=slow, cutoff=40.0)
+    return ModeHybrid(fs, decomposer=VMDDenoiser(fs), fast=fast, slow=slow, cutoff=60.0)
 
 
 def lwt_tv(fs: float) -> Pipeline:
@@ -177,4 +177,4 @@ def lwt_tv(fs: float) -> Pipeline:
     ['lifting', 'variation']
     """
     lifting = _wavelet("lwt", level=count_octaves(check_fs(fs), 40.0), scale=0.5)
-    return Pipeline([("lifting", lifting), ("variation", TVDenoiser(fs, scale=1.8))])
+    return Pipeline([("lifting", lifting), ("variation", TVDenoiser(fs))])

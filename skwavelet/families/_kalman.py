@@ -36,7 +36,7 @@ class KalmanDenoiser(FamilyDenoiser):
         Gaussians in the model, up to 30.
     variability : float, default=1.0
         How much the model's slope may be off in any one sample, as a share of that slope.
-    scale : float, default=1.0
+    scale : float, default=1.4
         Multiplies the noise level. More is smoother.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -59,7 +59,7 @@ class KalmanDenoiser(FamilyDenoiser):
         smooth: bool = True,
         n_waves: int = 9,
         variability: float = 1.0,
-        scale: float = 1.0,
+        scale: float = 1.4,
         n_jobs: int | None = None,
     ):
         self.fs = fs

@@ -21,8 +21,8 @@ class NLMDenoiser(FamilyDenoiser):
     ----------
     fs : float
         Sampling rate in Hz.
-    scale : float, default=0.5
-        How unlike two patches may be, in noise levels. More is smoother.
+    scale : float, default=0.65
+        How unlike two patches may be, in noise levels at 360 Hz. More is smoother.
     duration : float, default=0.1
         Length of a patch in s.
     reach : float, default=4.0
@@ -44,7 +44,7 @@ class NLMDenoiser(FamilyDenoiser):
         self,
         fs: float | None = None,
         *,
-        scale: float = 0.5,
+        scale: float = 0.65,
         duration: float = 0.1,
         reach: float = 4.0,
         n_jobs: int | None = None,
@@ -64,6 +64,6 @@ class NLMDenoiser(FamilyDenoiser):
     def _denoise(self, signal: FloatArray, live: BoolArray, fs: float) -> FloatArray:
         half = round(min(self.duration * fs / 2, len(signal)))
         reach = round(min(self.reach * fs, len(signal)))
-        return nonlocal_means(
-            np.pad(signal, half, "reflect"), half, reach, _TOLERANCE, float(self.scale)
-        )
+        # The more samples a patch has, the less noise there is in its distance to another.
+        bandwidth = self.scale * (360 / fs) ** 0.25
+        return nonlocal_means(np.pad(signal, half, "reflect"), half, reach, _TOLERANCE, bandwidth)

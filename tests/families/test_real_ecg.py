@@ -6,7 +6,7 @@ from benchmarks import protocol
 from skwavelet import families
 
 # Training records that the settings were not chosen on.
-RECORDS = ("102", "115", "119")
+RECORDS = ("102", "116", "122")
 N_TIMES = 10 * protocol.FS
 FLOORS = [
     ("EMDDenoiser", "white", 8),
