@@ -64,7 +64,8 @@ def role_of(column: Channel, *, leading: bool) -> str:
     if len(steps) == 0:
         return "signal"
     rising = np.mean(steps < 0) <= 0.1 and np.mean(steps > 0) > 2 * np.mean(steps < 0)
-    if rising and (is_time_name(name) or (_TIME_ALONE.fullmatch(name) and time_unit(column))):
+    named = is_time_name(name) or (_TIME_ALONE.fullmatch(name) and time_unit(column))
+    if named and rising and (leading or len(steps) >= 10 or _ramps(steps)):
         return "time"
     if _counts(values) and (_COUNTER.fullmatch(name) or (leading and not names_a_signal(name))):
         return "counter" if name or leading or len(steps) >= 20 else "signal"

@@ -56,6 +56,8 @@ class _File:
             main = file.read(256)
             if len(main) < 256:
                 raise FileError("it is truncated inside its header.")
+            if main[:8].rstrip(b"\0 ") not in (b"0", b"\xffBIOSEMI"):
+                raise FileError("it is damaged: it does not begin as EDF and BDF do.")
             check_channel_count(n_signals := int(main[252:256]))
             self.header = main + file.read(256 * n_signals)
         if len(self.header) < 256 * (n_signals + 1) or int(main[184:192]) != len(self.header):

@@ -34,6 +34,7 @@ def staged(
     """
     check_targets(targets, force=force, inputs=inputs)
     stages: dict[Path, Path] = {}
+    made = {folder for target in targets for folder in target.parents if not folder.exists()}
     try:
         for folder in dict.fromkeys(target.parent for target in targets):
             folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,10 @@ def staged(
     finally:
         for stage in stages.values():
             shutil.rmtree(stage, ignore_errors=True)
+        # After a failure these are empty. In a run of many files, others may be about to use them.
+        for folder in () if run else sorted(made, reverse=True):
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def remove_stages(folders: Iterable[Path], run: str) -> None:

@@ -34,7 +34,6 @@ class Table:
     empty_rows: list[tuple[int, int]] = field(default_factory=list)  # (next row, line) of each
     wraps: dict[int, float] = field(default_factory=dict)  # when a clock starts again, in s
     dates: dict[int, datetime] = field(default_factory=dict)  # the moment that a clock's 0 means
-    time: int | None = None  # the time column, if the header fixes it
 
 
 def blocks_from_table(table: Table, source: Source) -> list[Block]:
@@ -68,23 +67,17 @@ def blocks_from_table(table: Table, source: Source) -> list[Block]:
 
 def _roles(table: Table, source: Source) -> list[str]:
     wanted, columns = source.options.time_column, table.columns
-    if wanted == "none":
+    if wanted == "none" or (len(columns) == 1 and not columns[0].name):
         return ["signal"] * len(columns)
-    fixed = table.time if wanted is None else find_channels(columns, wanted)[0]
-    roles: list[str] = []
-    for number, column in enumerate(columns):
-        if fixed is not None:
-            roles.append("time" if number == fixed else "signal")
-        else:
-            roles.append(role_of(column, leading=len(columns) > 1 and "signal" not in roles))
-    if len(columns) == 1 and not columns[0].name:
-        return ["signal"]
     if wanted is not None:
-        others = [role_of(column, leading=False) for column in columns]
-        roles = [
-            "time" if role == "time" else {"time": "second time"}.get(other, other)
-            for role, other in zip(roles, others, strict=True)
-        ]
+        roles = [role_of(c, leading=False).replace("time", "second time") for c in columns]
+        roles[find_channels(columns, wanted)[0]] = "time"
+        return roles
+    roles = []
+    for column in columns:
+        # Past the time column, only a name can mark another column as no signal.
+        leading = len(columns) > 1 and "signal" not in roles
+        roles.append(role_of(column, leading=leading and not (column.name and "time" in roles)))
     return roles
 
 

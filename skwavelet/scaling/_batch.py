@@ -115,7 +115,7 @@ def run_jobs(
 ) -> Iterator[Report]:
     """Yield each report as soon as it is there."""
     check_flag("progress", progress)
-    run_id = secrets.token_hex(4)
+    run_id = secrets.token_hex(4) if len(planned) > 1 or client is not None else ""
     jobs = [replace(job, run_id=run_id) for job in planned if isinstance(job, Job)]
     if client is not None:
         reports = _on_cluster(jobs, client)
@@ -133,7 +133,8 @@ def run_jobs(
                 bar.update()
                 yield report
     finally:
-        remove_stages({job.output.parent for job in jobs}, run_id)
+        if run_id:
+            remove_stages({job.output.parent for job in jobs}, run_id)
 
 
 def attempt(job: Job) -> Report:

@@ -16,7 +16,6 @@ from .._spool import Spool, SpooledColumn
 from .._table import Table
 from .cells import Clock, is_comment, is_missing, is_number, parse_number, unquote
 from .dialect import split
-from .header import is_own_header
 from .layout import Layout
 from .lines import Lines
 from .preamble import is_personal
@@ -196,7 +195,6 @@ class Body:
             empty_rows=self.empty_rows,
             wraps={number: clock.wrap for number, clock in clocks.items()},
             dates={number: clock.date for number, clock in clocks.items() if clock.date},
-            time=0 if is_own_header(self.layout.labels) and kept[0] == 0 else None,
         )
 
     def _is_kept(self, at: int) -> bool:

@@ -40,7 +40,9 @@ def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: b
     if not rows or is_setting(filled[-1]):
         return labels
     row = rows[-1]
-    if counted and len(row) == width - 1:  # R leaves out the name of its row numbers
+    if (
+        counted and not any(needed[len(row) + 1 :]) and any(needed[len(row) :])
+    ):  # R leaves out the name of its row numbers
         row = ["", *row]
     if is_personal(filled[-1]) and not (width > 1 and any(map(is_time_name, row))):
         return _only_known(row, labels) if _fits(row, needed) else labels
@@ -62,11 +64,6 @@ def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: b
     if device and len(device.units) == 1:
         pairs = [(name, unit or device.units[0] * (not is_time_name(name))) for name, unit in pairs]
     return Labels([name for name, _ in pairs], [unit for _, unit in pairs])
-
-
-def is_own_header(labels: Labels) -> bool:
-    """Whether the first column is the one that our writer makes, so that all others are signals."""
-    return (labels.names[:1], labels.units[:1]) == (["time"], ["s"])
 
 
 def _cells(line: str, delimiter: str, width: int) -> list[str]:

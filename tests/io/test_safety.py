@@ -1,0 +1,173 @@
+"""Damaged input is refused in one line, and output is whole or absent."""
+
+import os
+import pickle
+import tracemalloc
+import warnings
+
+import edfio
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from skwavelet import io
+
+RECORDING = io.Recording(np.random.default_rng(0).standard_normal((2, 720)), 360)
+BINARY = ["a.dat", "a.edf", "a.bdf", "a.npz", "a.npy", "a.mat", "packed.mat", "old.mat"]
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("originals")
+    for name in BINARY[:4]:
+        io.write(folder / name, RECORDING)
+    np.save(folder / "a.npy", RECORDING.signals)
+    variables = {"fs": 360, "data": RECORDING.signals}
+    scipy.io.savemat(folder / "a.mat", variables | {"s": {"names": np.array(["a", "b"], object)}})
+    scipy.io.savemat(folder / "packed.mat", variables, do_compression=True)
+    scipy.io.savemat(folder / "old.mat", variables, format="4")
+    contents = {path.name: path.read_bytes() for path in folder.iterdir()}
+
+    def changed(name, change):
+        for other, content in contents.items():
+            (folder / other).write_bytes(change(content) if other == name else content)
+        return folder / name
+
+    return changed
+
+
+def assert_refused(path, message=""):
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=message or None) as caught:
+            io.read(path, 360)
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
+    assert str(caught.value).startswith(str(path))
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", BINARY)
+@pytest.mark.parametrize("kept", [0, 40, 300, -9])
+def test_a_truncated_file_is_refused(originals, name, kept):
+    assert_refused(originals(name, lambda content: content[:kept]))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("a.hea", b" 720", b" 999999999999", "truncated"),
+        ("a.hea", b"a 2 ", b"a 2000000000 ", "claims 2,000,000,000 signals"),
+        ("a.hea", b" 360 ", b" 0 ", "rate"),
+        ("a.hea", b" 360 ", b" -360 ", "not a WFDB record line"),
+        ("a.hea", b"dat 32 ", b"dat 32x999999999 ", "truncated"),
+        ("a.hea", b"dat 32 ", b"dat 32:99999999999 ", "skew"),
+        ("a.hea", b"dat 32 ", b"dat 33 ", "format 33"),
+        ("a.hea", b"a.dat", b"b.dat", "b.dat is missing"),
+        ("a.hea", b"a.dat", b"../a.dat", "damaged"),
+        ("a.edf", b"2       1       3   ", b"999999991       3   ", "truncated"),
+        ("a.edf", b"2       1       3   ", b"2       1       9999", "9,999 channels"),
+        ("a.edf", b"2       1       3   ", b"2       0       3   ", "last no time"),
+        ("a.edf", b"360     360     ", b"99999999360     ", "truncated"),
+        ("a.npy", b"(2, 720), }         ", b"(2, 720000000000), }", "truncated"),
+        ("a.mat", b"\2\0\0\0\xd0\2\0\0", b"\xff\xff\xff\x7f\xd0\2\0\0", "more than it holds"),
+        ("old.mat", b"\2\0\0\0\xd0\2\0\0", b"\xff\xff\xff\x0f\xd0\2\0\0", ""),
+    ],
+)
+def test_absurd_headers_are_refused_with_no_large_allocation(originals, name, old, new, message):
+    assert_refused(originals(name, lambda content: content.replace(old, new)), message)
+
+
+def test_an_absurd_gap_or_a_record_that_holds_itself_is_refused(originals):
+    path = originals("a.hea", bytes).with_name("long.hea")
+    path.write_text("long/2 2 360\na 720\n~ 999999999999\n")
+    assert_refused(path, "gaps of")
+    path.write_text("long/1 2 360\nlong 720\n")
+    assert_refused(path)
+
+
+@pytest.mark.parametrize("name", [*BINARY[1:], "a.hea"])
+@settings(max_examples=40)
+@given(edits=st.lists(st.tuples(st.integers(0, 1100), st.integers(0, 255)), min_size=1, max_size=4))
+def test_random_damage_gives_a_recording_or_one_line(originals, name, edits):
+    def damage(content):
+        content = bytearray(content)
+        for place, value in edits:
+            content[place % len(content)] = value
+        return content
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            assert io.read_all(originals(name, damage), 360)[0].signals.size <= 2000
+    except ValueError as error:
+        assert str(error).startswith(str(originals(name, bytes)))  # noqa: PT017
+        assert "\n" not in str(error)  # noqa: PT017
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return os.mkdir, (str(self.path),)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    trap = np.array([Trap(tmp_path / "sprung")], object)
+    np.save(tmp_path / "a.npy", trap)
+    np.savez(tmp_path / "a.npz", signals=trap)
+    (tmp_path / "b.npy").write_bytes(pickle.dumps(trap))
+    for name, message in [("a.npy", "pickled"), ("a.npz", "pickled"), ("b.npy", "no NumPy file")]:
+        assert_refused(tmp_path / name, message)
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_a_shifted_edf_header_is_not_quoted(tmp_path):
+    patient = edfio.Patient(name="Quill_" * 11)
+    content = edfio.Edf([edfio.EdfSignal(np.arange(100.0), 100)], patient=patient).to_bytes()
+    (tmp_path / "a.edf").write_bytes(b" " * 200 + content)
+    with pytest.raises(ValueError, match="damaged") as caught:
+        io.read(tmp_path / "a.edf")
+    assert "ill" not in str(caught.value).removeprefix(str(tmp_path))
+    assert caught.value.__suppress_context__
+
+
+def snapshot(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("taken", ["a.hea", "a.dat"])
+def test_existing_output_needs_force(tmp_path, taken):
+    (tmp_path / taken).write_text("mine")
+    with pytest.raises(FileExistsError, match="force"):
+        io.write(tmp_path / "a", RECORDING)
+    assert snapshot(tmp_path) == {taken: b"mine"}
+    io.write(tmp_path / "a", RECORDING, force=True)
+    assert io.read(tmp_path / "a").duration == 2
+
+
+@pytest.mark.parametrize(("existing", "failing"), [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (1, 3)])
+def test_a_record_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, existing, failing):
+    if existing:
+        io.write(tmp_path / "a", io.Recording([1, 2, 3], 1))
+    before, calls, replace = snapshot(tmp_path), iter(range(99)), os.replace
+
+    def interrupted(origin, destination):
+        replace(origin, destination)
+        if next(calls) == failing:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        io.write(tmp_path / "a", RECORDING, force=True)
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["a.b.hea", "a.xlsx", "two words", "记录.hea"])
+def test_a_name_that_cannot_be_written_is_refused_first(tmp_path, name):
+    with pytest.raises(ValueError, match="WFDB"):
+        io.write(tmp_path / name, RECORDING)
+    assert not snapshot(tmp_path)

@@ -1,0 +1,266 @@
+"""Text as people save it gives the values that were written, or names the option that settles it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from skwavelet import io
+
+NAN = np.nan
+VALUES = np.round(np.random.default_rng(0).normal(0, 0.4, (2, 40)), 3)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("text") / "export.csv"
+
+    def read_text(content, *args, **options):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return io.read(path, *args, **options)
+
+    return read_text
+
+
+def rows(template, values=VALUES, fs=250):
+    return "".join(
+        template.format(*v, t=n / fs, ms=n * 1000 / fs, n=n) + "\n" for n, v in enumerate(values.T)
+    )
+
+
+TIMES = {
+    "Time (s)": lambda t: f"{t:.6f}",
+    "time [ms]": lambda t: f"{1000 * t:.3f}",
+    "timestamp_ns": lambda t: str(599_616_000_000_000_000 + round(t * 1e9)),
+    "clock": lambda t: (
+        f"{int((86_399.9 + t) % 86_400) // 3600:02}:{int(86_399.9 + t) // 60 % 60:02}:{(59.9 + t) % 60:07.4f}"
+    ),
+    "when": lambda t: f"2024-02-29T10:00:{t:09.6f}",
+}
+
+
+@settings(max_examples=100)
+@given(
+    seed=st.integers(0, 10**6),
+    shape=st.tuples(st.integers(1, 4), st.integers(30, 90)),
+    fs=st.sampled_from([128, 250, 360, 500, 2000]),
+    time=st.sampled_from(list(TIMES)),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+    title=st.sampled_from([[], ["Session 3"], ["Exported by Recorder 2.1", "Gain: 1000", ""]]),
+    flags=st.fixed_dictionaries(
+        dict.fromkeys(["unit_row", "quoted", "counter", "trailing", "gaps", "blank"], st.booleans())
+    ),
+)
+def test_any_dialect_gives_what_was_written(
+    read, seed, shape, fs, time, marks, encoding, newline, title, flags
+):
+    rng, (delimiter, decimal) = np.random.default_rng(seed), marks
+    values = np.round(rng.normal(0, 10.0 ** rng.integers(-1, 4), shape), 4)
+    values[(rng.random(shape) < 0.1) & flags["gaps"]] = NAN
+    names, gap = [f"lead{n}" for n in range(shape[0])], "NaN" if delimiter == " " else ""
+    header = [[time, *(f"{name} (µV)" for name in names)]]
+    if flags["unit_row"]:
+        header = [[time, *names], ["-", *["µV"] * len(names)]]
+    body = [
+        [TIMES[time](n / fs), *(gap if np.isnan(v) else f"{v:.4f}" for v in column)]
+        for n, column in enumerate(values.T)
+    ]
+    table = header + [[cell.replace(".", decimal) for cell in row] for row in body]
+    if flags["counter"]:
+        counts = ["Sample", *["-"] * flags["unit_row"], *map(str, range(1, len(body) + 1))]
+        table = [[count, *row] for count, row in zip(counts, table, strict=True)]
+    quote = '"' * flags["quoted"]
+    lines = [
+        delimiter.join(quote + c + quote for c in row) + delimiter * flags["trailing"]
+        for row in table
+    ]
+    lines[20:20] = [""] * flags["blank"]
+
+    recording = read(newline.join(title + lines).encode(encoding))
+    assert_array_equal(recording.signals, values)
+    assert (recording.fs, recording.names, recording.units) == (fs, names, ["µV"] * len(names))
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "units"),
+    [
+        (rows("{t:.3f},{0},{1}"), ["ch0", "ch1"], ["", ""]),
+        (rows("  {t:8.3f} {0:9} {1:9}"), ["ch0", "ch1"], ["", ""]),
+        (rows("{t:.18e} {0:.18e} {1:.18e}"), ["ch0", "ch1"], ["", ""]),
+        ("# t, a, b\n" + rows("{t}, {0}, {1}"), ["a", "b"], ["", ""]),
+        ("sep=;\nt;a;b\n" + rows("{t};{0};{1}") + ";;\n;;\n", ["a", "b"], ["", ""]),
+        ("Title,,\n,,\nsec,a,b\n-,-,-\n" + rows("{t},{0},{1}"), ["a", "b"], ["", ""]),
+        ('ms,"a\n(mV)","b, c"\n' + rows("{ms},{0},{1}"), ["a", "b, c"], ["mV", ""]),
+        ("a,b,time\n" + rows("{0},{1},{t}"), ["a", "b"], ["", ""]),
+        ("Czas,a,b\n" + rows("{t},{0},{1}"), ["a", "b"], ["", ""]),
+        ("time,1,2\n" + rows("{t},{0},{1}"), ["1", "2"], ["", ""]),
+        ("时间（秒）,心电（mV）,b\n" + rows("{t},{0},{1}"), ["心电", "b"], ["mV", ""]),
+        ("t,a,b\n" + rows("{t},{0},{1}").replace("-", "−"), ["a", "b"], ["", ""]),
+        ('"t","a","b"\n' + rows('"{n}",{t},{0},{1}'), ["a", "b"], ["", ""]),
+        ("who,t,a,b\n" + rows("subject_A,{t},{0},{1}"), ["a", "b"], ["", ""]),
+        ("Sampling rate (Hz),250\na,b\n" + rows("{0},{1}"), ["a", "b"], ["", ""]),
+        ("% Sample Rate = 0.25 kHz\n" + rows("{n}\t{0}\t{1}"), ["ch0", "ch1"], ["", ""]),
+        ("250\n2\nt,a,b\n" + rows("{t},{0},{1}"), ["a", "b"], ["", ""]),
+        ("Date,Time,a,b\n" + rows("01/02/2024,1:05:{t:06.3f} PM,{0},{1}"), ["a", "b"], ["", ""]),
+        ("Time,a,b\n" + rows("2 Jan 2024 10:00:{t:06.3f},{0},{1}"), ["a", "b"], ["", ""]),
+        ("'Time and date','a','b'\n" + rows("'[10:00:{t:06.3f} 01/02/2000]',{0},{1}"), ["a", "b"], ["", ""]),
+        (
+            "rest.acq\n4 msec/sample\n2 channels\nECG100C\nmV\nEMG - raw\nVolts\nsec,CH1,CH2,\n,40,40,\n"
+            + rows("{t},{0},{1},"),
+            ["ECG100C", "EMG - raw"],
+            ["mV", "Volts"],
+        ),
+        (
+            "rest.acq\n4 msec/sample\n2 channels\nECG\nmV\nRSP\nV\nCH1\tCH2\t\n40\t40\t\n" + rows("{0}\t{1}\t"),
+            ["ECG", "RSP"],
+            ["mV", "V"],
+        ),
+    ],
+)  # fmt: skip
+def test_layouts(read, text, names, units):
+    recording = read(text)
+    assert_array_equal(recording.signals, VALUES)
+    assert (recording.fs, recording.names, recording.units) == (250, names, units)
+
+
+def test_polar(read):
+    values = np.random.default_rng(0).integers(-900, 900, 400)
+    lines = ["Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]"] + [
+        f"2021-03-04T10:00:{n // 73 * 0.56:06.3f};{599616 * 10**12 + n * 7692308};{n * 7.692308:.6f};{v}"
+        for n, v in enumerate(values)
+    ]
+    recording = read("\n".join(lines))
+    assert_array_equal(recording.signals, [values])
+    assert recording.fs == pytest.approx(130, rel=1e-7)
+    assert (recording.names, recording.units) == (["ecg"], ["uV"])
+
+
+@pytest.mark.parametrize("number", ["{}", '"{}"'])
+def test_a_watch_set_to_decimal_commas(read, number):
+    head = 'Name,A B\nGeburtstag,"01.01.1970"\nMessrate,"512,414 Hertz"\n\nAbleitung,Ableitung I\nEinheit,µV\n\n'
+    recording = read(head + rows(number, VALUES[:1]).replace(".", ","))
+    assert_array_equal(recording.signals, VALUES[:1])
+    assert (recording.fs, recording.names, recording.units) == (512.414, ["Ableitung I"], ["µV"])
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("columns", [None, ["a", "b"]])
+def test_pandas(read, index, columns):
+    values = VALUES.copy()
+    values[0, 5] = NAN
+    assert_array_equal(
+        read(pd.DataFrame(values.T, columns=columns).to_csv(index=index), 1).signals, values
+    )
+
+
+def test_one_column_keeps_its_missing_samples(read):
+    assert_array_equal(
+        read(pd.Series([NAN, 0.5, NAN, 1.5], name="a").to_csv(index=False), 1).signals,
+        [[NAN, 0.5, NAN, 1.5]],
+    )
+    assert_array_equal(read("nan\n" * 3000 + "1\n", 1).signals, [[NAN] * 3000 + [1]])
+
+
+def test_a_signal_in_each_row(read):
+    values = np.tile(VALUES, 5)
+    assert_array_equal(
+        read("\n".join(",".join(map(str, row)) for row in values), 1).signals, values
+    )
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("gbk", "心电"),
+        ("cp932", "心電図"),
+        ("cp1251", "ЭКГ"),
+        ("cp949", "심전도"),
+        ("cp1252", "T°"),
+    ],
+)
+def test_code_pages_that_their_text_reveals(read, encoding, name):
+    assert read((f"t,{name}\n" + rows("{t},{0}")).encode(encoding)).names == [name]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "左胸"), ("cp1252", "Größe")])
+def test_a_likely_code_page_comes_with_a_warning(read, encoding, name):
+    with pytest.warns(UserWarning, match="encoding"):
+        assert read((f"t,{name}\n" + rows("{t},{0}")).encode(encoding)).names == [name]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "value", "expected"),
+    [
+        ("a\n1.5\n\n2.5\n3.5\n4\n", "empty_rows", "gap", [[1.5, NAN, 2.5, 3.5, 4]]),
+        ("a,b\n1.5,7\n,\n2.5,5\n", "empty_rows", "skip", [[1.5, 2.5], [7, 5]]),
+        ("12,5\n11,25\n13,75\n", "decimal", ",", [[12.5, 11.25, 13.75]]),
+        ("12,5\n11,25\n13,75\n", "delimiter", "comma", [[12, 11, 13], [5, 25, 75]]),
+        ("a\tb\n1,234\t7\n2,100\t5\n", "decimal", ".", [[1234, 2100], [7, 5]]),
+        ("a;b\n1.234;7\n141;5\n-250;9\n", "decimal", ",", [[1234, 141, -250], [7, 5, 9]]),
+        ("a,b\nabout 1.5,2.5\n3.5,1.5\n2.5,0.5\n", "skip_rows", 2, [[3.5, 2.5], [1.5, 0.5]]),
+        ("ひだり\n1.5\n0.5\n".encode("cp932"), "encoding", "cp932", [[1.5, 0.5]]),
+    ],
+)
+def test_what_is_ambiguous_names_the_option_that_settles_it(read, text, name, value, expected):
+    with pytest.raises(ValueError, match=f"--{name.replace('_', '-')}"):
+        read(text, 100)
+    assert_array_equal(read(text, 100, **{name: value}).signals, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("t,a\n", "no rows of numbers"),
+        ("a,b\n" + rows("{0},{1}"), "does not state its sampling rate.*--fs"),
+        ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0.3", "truncated"),
+        ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0.3,1.2.3\n", "line 42, column 2: '1.2.3'"),
+        ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0.3,inf\n", "line 42 holds infinity"),
+        ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0,3,4\n", "line 42 has 4 cells"),
+        ("t,a,b\n" + rows("{t},{0},{1}") + "\0\0\0", "line 42 holds zero bytes"),
+        (rows("{0}") + "overload\n" + rows("{0}"), "line 41 holds text"),
+        ("t,a\n" + rows("{t:.3f},{0:.3f}").replace(".", ","), "semicolons or tabs"),
+        ("t,a\n" + rows("{t},{0} mV"), "unit beside each number"),
+        (bytes(range(256)) * 4, "neither text nor"),
+        (b"PK\x03\x04 and so on", "workbook"),
+    ],
+)
+def test_refusals(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+
+
+def test_a_footer_is_left_out_with_a_warning(read):
+    with pytest.warns(UserWarning, match="line 42 on"):
+        recording = read("t,a,b\n" + rows("{t},{0},{1}") + "Mean,0.1,0.2\n")
+    assert_array_equal(recording.signals, VALUES)
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["Name,Ada Quill\n", "Patient: Ada Quill\n", "Date of Birth,1 Jan 1970\n", "Ada Quill\n"],
+)
+@pytest.mark.parametrize("template", ["{0}", "{0},{1}"])
+def test_a_person_never_becomes_a_channel_name(read, head, template):
+    recording = read(head + rows(template), 250)
+    assert set(recording.names) <= {"ch0", "ch1"}
+    assert_array_equal(recording.signals[0], VALUES[0])
+
+
+@settings(max_examples=80)
+@given(st.lists(st.tuples(st.integers(0, 10**4), st.binary(max_size=3)), min_size=1, max_size=4))
+def test_damage_gives_a_recording_or_one_line(read, edits):
+    content = bytearray(("Rate,250 Hz\ntime,a (mV),b\n" + rows("{t},{0},{1}")).encode())
+    for place, replacement in edits:
+        content[place % len(content) : place % len(content) + 2] = replacement
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            assert read(bytes(content)).signals.shape[1] >= 36
+        except ValueError as error:
+            assert len(str(error).splitlines()) == 1  # noqa: PT017
