@@ -11,10 +11,12 @@ def forecast(history: np.ndarray, order: int, count: int) -> np.ndarray:
     forward, backward = history.copy(), history.copy()
     model = np.zeros(order + 1)
     model[0] = 1.0
+    # Fitted to the last digit of a noiseless trend, the model would be unstable.
+    floor = 1e-7 * np.sum(history**2)
     for stage in range(1, order + 1):
         n_pairs = len(history) - stage
         ahead = forward[stage:]
-        cross = energy = 0.0
+        cross, energy = 0.0, floor
         for i in range(n_pairs):
             cross += ahead[i] * backward[i]
             energy += ahead[i] ** 2 + backward[i] ** 2

@@ -1,6 +1,7 @@
 """The stage that finds heartbeats."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -101,7 +102,7 @@ class ECGLocalizer(TakesBeats, CoefficientStage):
 
         fs = self._sampling_rate(coefficients)
         live = live_rows(coefficients, fs)
-        found: list[Any]
+        found: Sequence[IntArray | None]
         if beats is not None:
             found = supplied_beats(beats, (*coefficients.leading_shape, n_times))
         else:
@@ -162,7 +163,7 @@ class ECGLocalizer(TakesBeats, CoefficientStage):
         ]
 
 
-def _warn_if_implausible(found: list[IntArray | None], live: BoolArray, fs: float) -> None:
+def _warn_if_implausible(found: Sequence[IntArray | None], live: BoolArray, fs: float) -> None:
     faults = [
         (index, fault)
         for index, beats in enumerate(found)

@@ -54,6 +54,16 @@ def test_a_constant_becomes_zero(method, n_times):
     assert not sw.BaselineRemover(360, method=method).transform(np.full(n_times, 0.1)).any()
 
 
+@both_methods
+@pytest.mark.parametrize(("fs", "cutoff"), [(360, 0.5), (2000, 10), (100, 20)])
+def test_a_noiseless_trend_is_removed_up_to_the_ends(method, fs, cutoff):
+    t = np.arange(30_000.0)
+    trends = [t, t**2 / len(t), len(t) * np.sin(9 * t / len(t))]
+    assert (
+        np.abs(sw.BaselineRemover(fs, cutoff=cutoff, method=method).transform(trends)).max() < 150
+    )
+
+
 def test_a_cutoff_too_high_for_the_rate_is_refused():
     with pytest.raises(ValueError, match=r"cutoff must be .* <= 25 Hz; got 40"):
         sw.BaselineRemover(100, cutoff=40).transform(np.zeros(9))

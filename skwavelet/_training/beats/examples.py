@@ -49,7 +49,7 @@ def draw_example(corpus: Corpus, rng: np.random.Generator) -> tuple[FloatArray, 
             noise += _jolts(rng) * rng.uniform(0.2, 1.2)
     elif rng.random() < 0.5:
         noise *= 0.3
-    signal = heart + (_filter(noise, cutoff, "highpass", rng) if cutoff > 1 else noise)
+    signal: FloatArray = heart + (_filter(noise, cutoff, "highpass", rng) if cutoff > 1 else noise)
     signal += rng.standard_normal(_N_TIMES) * 10 ** rng.uniform(-4, -1.5)
     if rng.random() < 0.08:
         start = rng.integers(_N_TIMES)
