@@ -98,13 +98,13 @@ def diaphragm_table(ecg: FloatArray, emg: FloatArray) -> str:
 def speed_table() -> str:
     signal = emg_protocol.mixtures(-5).noisy[:11].ravel()
     rows = []
-    for name, method in (
-        ("`clean_emg`", partial(sw.clean_emg, fs=FS)),
-        ("`emgdi_pipeline`", xie),
-        ("ReSurfEMG wavelet, defaults", resurfemg_wavelet),
+    for name, method, repeats in (
+        ("`clean_emg`", partial(sw.clean_emg, fs=FS), 5),
+        ("`emgdi_pipeline`", xie, 5),
+        ("ReSurfEMG wavelet, defaults", resurfemg_wavelet, 1),
     ):
         seconds = []
-        for _ in range(4):
+        for _ in range(repeats):
             start = time.perf_counter()
             method(signal)
             seconds.append(time.perf_counter() - start)
