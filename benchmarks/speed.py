@@ -20,7 +20,7 @@ from . import report, speed_first_use, speed_streaming
 
 SHAPES = ((2000, 3600), (24, 650_000))
 LEVEL = 7
-TANH = {"wavelet": "sym4", "level": LEVEL, "alpha": 5, "relative": False}
+TANH: dict[str, Any] = {"wavelet": "sym4", "level": LEVEL, "alpha": 5, "relative": False}
 HEADER = ("What", "Input", "Against", "Ours, ns a sample", "Theirs", "Ratio", "Target")
 Call = Callable[[], Any]
 

@@ -15,10 +15,11 @@ from .._core.thresholds import Thresholding
 from .._core.transforms import DEFAULT_LEVEL, check_transform, make_transform
 from .._core.transforms.lifting import refuse_fractions
 from .._core.types import FloatArray, IntArray
-from .._core.validation import as_signals, check_fs, check_number
+from .._core.validation import as_signals, check_fs, check_integer, check_number
 from .denoiser import WaveletDenoiser
 
 _DEFAULT_DELAY = 0.5  # s
+_DEEPEST = 16
 _ESTIMATES_A_WINDOW = 8
 _SAMPLES_AT_ONCE = 2**13
 
@@ -36,9 +37,11 @@ class StreamingDenoiser:
     fs : float
         The sampling rate in Hz.
     wavelet : str or pywt.Wavelet, default="sym4"
+        The shorter its filters, the shorter the delay.
     level : int or None, default=None
         None is the deepest, up to 7, whose delay is under 0.5 s.
     kind : str, default="lwt"
+        The transform, as for `WaveletDecomposer`.
     duration : float, default=3.0
         How much of the past the noise is estimated from, in s.
     **params
@@ -88,7 +91,7 @@ class StreamingDenoiser:
         prompt = [
             j for j in range(1, DEFAULT_LEVEL + 1) if n_taps * (2**j - 1) < _DEFAULT_DELAY * fs
         ]
-        self.level = int(level or max(prompt, default=1))
+        self.level = check_integer("level", level or max(prompt, default=1), at_most=_DEEPEST)
         self._hop = 2**self.level
         self._reach = (n_taps - 1) * (self._hop - 1)
         self.delay_samples = self._reach + self._hop - 1
@@ -97,7 +100,16 @@ class StreamingDenoiser:
         self._past = self._in_whole_hops(self._reach)
         self._window = self._in_whole_hops(max(duration * fs, 2 * self._reach))
         self._refresh = self._in_whole_hops(self._window / _ESTIMATES_A_WINDOW)
+        # A trial run finds bad settings, and compiles the kernels, before the live samples come.
         self._reset()
+        self.push(np.arange(self.delay_samples + 1) ** 2 % 7)
+        self._reset()
+
+    def _reset(self) -> None:
+        self._buffer: FloatArray = np.empty((1, 0))
+        self._leading: tuple[int, ...] | None = None
+        self._seen = self._done = 0
+        self._estimated: tuple[IntArray, FloatArray] = np.empty(0, np.intp), np.empty(0)
 
     def push(self, chunk: Any) -> FloatArray:
         """Take the next samples, and return those that are now final.
@@ -140,12 +152,6 @@ class StreamingDenoiser:
         rest = np.empty(0) if self._leading is None else self._emit(self._seen)
         self._reset()
         return rest
-
-    def _reset(self) -> None:
-        self._buffer: FloatArray = np.empty((1, 0))
-        self._leading: tuple[int, ...] | None = None
-        self._seen = self._done = 0
-        self._estimated: tuple[IntArray, FloatArray] = np.empty(0, np.intp), np.empty(0)
 
     def _in_whole_hops(self, n_samples: float) -> int:
         return int(-(-n_samples // self._hop)) * self._hop

@@ -1,25 +1,28 @@
 """The four stages on a few rows at a time, so that their intermediate results stay in cache."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.fused import analyse_all, synthesise_all
 from .._kernels.jit import frozen
 from .._kernels.shrinkage import KERNELS
+from .coefficients import Coefficients
 from .decomposition import decompose, reconstruct
 from .noise import as_bits, octave, sigma_of_middles
 from .parallel import count_threads, thread_map
-from .rules import FIXED_RULES
+from .rules import BAND_RULES, FIXED_RULES
 from .shrinkage import Shrinkage
 from .thresholds import Thresholding
-from .transforms import Transform, row_groups
+from .transforms import Bands, Transform, row_groups
 from .transforms.decimated import Decimated
 from .types import BoolArray, FloatArray
 from .validation import refuse_infinity
 
-# Coefficients at a time. The stages take more, to make up for the interpreter's work.
-_PACKED_AT_ONCE, _STAGED_AT_ONCE = 2**16, 2**18
+# Coefficients at a time. More where the interpreter has much to do for each group.
+_FEW_AT_ONCE, _MANY_AT_ONCE = 2**16, 2**18
 _BAND_MULTIPLE = 32  # packed bands are padded to whole vectors
 
 
@@ -36,6 +39,8 @@ class Method(NamedTuple):
         rows = signals.reshape(-1, signals.shape[-1])
         out = np.empty(rows.shape, rows.dtype)
         left = np.arange(len(rows))
+        if rows.size > _FEW_AT_ONCE:
+            _keep_freed_memory()
         if self._can_pack():
             shares = row_groups(len(rows), 1, -(-len(rows) // count_threads(n_jobs)))
             done = thread_map(lambda share: self._packed(rows[share], out[share]), shares, n_jobs)
@@ -49,8 +54,7 @@ class Method(NamedTuple):
 
         if len(left):
             refuse_infinity(signals)
-            _keep_freed_memory()
-            groups = row_groups(len(left), sum(self.transform.sizes), _STAGED_AT_ONCE)
+            groups = row_groups(len(left), sum(self.transform.sizes), _MANY_AT_ONCE)
             thread_map(staged, groups, n_jobs)
         return out.reshape(signals.shape)
 
@@ -64,7 +68,7 @@ class Method(NamedTuple):
         return (
             isinstance(self.transform, Decimated)
             and all(isinstance(name, str) for name in (rule, noise, function))
-            and rule in FIXED_RULES
+            and rule in BAND_RULES
             and noise in ("finest", "level")
             and function in KERNELS.keys() - {"reject"}
         )
@@ -78,24 +82,42 @@ class Method(NamedTuple):
         assert isinstance(transform, Decimated)
         dtype, depth = rows.dtype, transform.level
         analysis, synthesis = transform.analysis_step(dtype), transform.synthesis_step(dtype)
-        factors = np.array(thresholding.fixed_factors(transform), dtype)
         widths = -(-np.array(transform.sizes) // _BAND_MULTIPLE) * _BAND_MULTIPLE
         edges = np.cumsum(widths) - widths
         lengths = np.array([transform.n_times, *transform.sizes])
         layout = edges, lengths, np.empty(2 * widths.max(), dtype)
 
-        groups = row_groups(len(rows), widths.sum(), _PACKED_AT_ONCE)
+        fixed = thresholding.rule in FIXED_RULES
+        groups = row_groups(len(rows), widths.sum(), _FEW_AT_ONCE if fixed else _MANY_AT_ONCE)
         packed = np.zeros((groups[0].stop, widths.sum()), dtype)
         middles = np.zeros((2, len(packed), depth if thresholding.noise == "level" else 1), dtype)
         medians = frozen(as_bits(packed)), octave(dtype), as_bits(middles)
         shrink, in_place = KERNELS[str(shrinkage.function)], frozen(packed[:0])
+        bands = tuple(
+            packed[:, edge:][:, :size] for edge, size in zip(edges, transform.sizes, strict=True)
+        )
+        choose = self._fixed_rule(dtype) if fixed else partial(self._rule_from_data, bands)
         plain = np.empty(len(rows), bool)
         for group in groups:
             analyse_all(frozen(rows[group]), analysis, layout, packed, *medians, plain[group])
-            thresholds = frozen(sigma_of_middles(middles) * factors)
+            thresholds = frozen(choose(sigma_of_middles(middles)))
             shrink(in_place, edges, thresholds, shrinkage.shape, packed[: group.stop - group.start])
             synthesise_all(packed, synthesis, layout, out[group])
         return plain
+
+    def _fixed_rule(self, dtype: np.dtype[Any]) -> Callable[[FloatArray], FloatArray]:
+        return partial(
+            np.multiply, np.array(self.thresholding.fixed_factors(self.transform), dtype)
+        )
+
+    def _rule_from_data(self, bands: Bands, sigma: FloatArray) -> FloatArray:
+        """Thresholds (n_rows, level) from the noise, which is (n_rows, 1) or (n_rows, level)."""
+        transform = self.transform
+        coefficients = Coefficients(
+            bands=bands, measured=bands, transform=transform, leading_shape=(len(sigma),)
+        )
+        noise = tuple(np.broadcast_to(sigma, (len(sigma), transform.level)).T[:, :, None])
+        return np.hstack(self.thresholding.of_details(coefficients, noise, transform.n_times))
 
 
 def _keep_freed_memory() -> None:

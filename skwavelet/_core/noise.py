@@ -85,7 +85,7 @@ def live_coefficients(coefficients: Coefficients, band: int) -> Live:
         counts = np.append(0, np.cumsum(mask[row]))
         return (counts[stops] - counts[starts]) / (stops - starts)
 
-    live = {}
+    live: Live = {}
     for row in np.flatnonzero(np.any([mask.any(axis=1) for mask in masks], axis=0)):
         missing, still = share(gaps, row), share(flats, row)
         clear, passable = missing + still < 0.1, (missing <= 0.5) & (still < 0.1)
@@ -98,9 +98,10 @@ def over_live(
     statistic: Callable[[FloatArray], FloatArray], rows: FloatArray, proper: slice, live: Live
 ) -> FloatArray:
     """A statistic of each row's live coefficients, shape (n_rows, 1); 0 where there are none."""
+    # The rows that need care come first, as the statistic may reorder the rest in place.
+    apart = [statistic(rows[row, kept][None])[0] if len(kept) else 0 for row, kept in live.items()]
     result = statistic(rows[:, proper])
-    for row, indices in live.items():
-        result[row] = statistic(rows[row, indices][None])[0] if len(indices) else 0
+    result[list(live)] = apart
     return result[:, None]
 
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._kernels.selection import least_risk
+from .._kernels.jit import frozen
+from .._kernels.selection import least_risk, standardise
 from .empirical_bayes import bayes_threshold
 from .noise import live_coefficients, over_live
 from .types import FloatArray
@@ -32,13 +33,14 @@ class Band(NamedTuple):
     sigma: Any = None
 
     def scores(self) -> FloatArray:
-        """The coefficients in units of the noise."""
-        return self.coefficients.bands[self.level - 1] / np.where(
-            self.sigma > 0, self.sigma, np.inf
-        )
+        """The coefficients' sizes in units of the noise, as a new array."""
+        rows = frozen(self.coefficients.bands[self.level - 1])
+        sizes = np.empty(rows.shape, rows.dtype)
+        standardise(rows, frozen(self.sigma, rows.dtype), sizes)
+        return sizes
 
     def choose(self, statistic: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        """A statistic of each row's live scores."""
+        """A statistic of each row's live scores, which it may reorder."""
         proper = self.coefficients.transform.proper(self.level - 1)
         live = live_coefficients(self.coefficients, self.level - 1)
         return over_live(statistic, self.scores(), proper, live)
@@ -79,7 +81,7 @@ def _minimax(band: Band) -> Any:
 
 
 def _sure(scores: FloatArray) -> FloatArray:
-    sizes = np.abs(scores, order="C")
+    sizes = np.ascontiguousarray(scores)
     sizes.sort(axis=1)
     best = np.zeros(len(sizes), sizes.dtype)
     least_risk(sizes, best)
@@ -104,10 +106,9 @@ def _mean_square(scores: FloatArray) -> FloatArray:
 
 def _false_discoveries(band: Band) -> FloatArray:
     def step_up(scores: FloatArray) -> FloatArray:
-        sizes = np.abs(scores, order="C")
-        sizes.sort(axis=1)
-        bars = _discovery_bars(sizes.shape[1], band.settings.fdr)
-        passed = sizes >= bars
+        scores.sort(axis=1)
+        bars = _discovery_bars(scores.shape[1], band.settings.fdr)
+        passed = scores >= bars
         return np.where(passed.any(axis=1), bars[passed.argmax(axis=1)], np.inf)
 
     return band.choose(step_up)
@@ -122,7 +123,7 @@ def _discovery_bars(n: int, rate: float) -> FloatArray:
 def _block_james_stein(band: Band) -> FloatArray:
     """A coefficient stands to its threshold as its block's RMS to sqrt(4.505)."""
     transform, index = band.coefficients.transform, band.level - 1
-    sizes = np.abs(band.scores())
+    sizes = band.scores()
     length = max(int(math.log(transform.n_times)), 1)
     length *= transform.scale(index) // transform.step(index)
     starts = np.arange(max(sizes.shape[1] // length, 1)) * length
@@ -142,11 +143,12 @@ FIXED_RULES: dict[str, Callable[[Band], Any]] = {
     "s_median": _s_median,
     "minimax": _minimax,
 }
-RULES: dict[str, Callable[[Band], Any]] = FIXED_RULES | {
+# These give one threshold a band too, but read its coefficients.
+BAND_RULES: dict[str, Callable[[Band], Any]] = FIXED_RULES | {
     "sure": lambda band: band.choose(_sure),
     "heuristic_sure": lambda band: band.choose(_heuristic_sure),
     "bayes_shrink": lambda band: band.choose(_bayes_shrink),
     "empirical_bayes": lambda band: band.choose(bayes_threshold),
     "fdr": _false_discoveries,
-    "block_james_stein": _block_james_stein,
 }
+RULES = BAND_RULES | {"block_james_stein": _block_james_stein}

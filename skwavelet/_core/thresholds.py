@@ -54,16 +54,22 @@ class Thresholding:
             n_times = coefficients.transform.n_times
             if coefficients.gaps is not None:
                 n_times = np.maximum(n_times - coefficients.gaps.sum(axis=1, keepdims=True), 1)
-        depth = coefficients.transform.level
         noise = estimate_noise(coefficients, self.noise, self._window(coefficients.fs))
-        thresholds = [
+        thresholds = self.of_details(coefficients, noise, n_times)
+        thresholds.append(np.zeros((coefficients.n_rows, 1), coefficients.dtype))
+        return replace(coefficients, noise=noise, thresholds=tuple(thresholds))
+
+    def of_details(
+        self, coefficients: Coefficients, noise: Bands, n_times: Any
+    ) -> list[FloatArray]:
+        """The thresholds of the detail bands, given their noise."""
+        depth = coefficients.transform.level
+        return [
             self._threshold(
                 Band(level, depth, n_times, self, coefficients, noise[level - 1]), scale
             )
             for level, scale in self._scales(depth)
         ]
-        thresholds.append(np.zeros((coefficients.n_rows, 1), coefficients.dtype))
-        return replace(coefficients, noise=noise, thresholds=tuple(thresholds))
 
     def fixed_factors(self, transform: Transform) -> list[float]:
         """Each detail band's threshold for a noise of 1, by one of the `FIXED_RULES`."""

@@ -108,6 +108,7 @@ def check_number(
 
 def check_numbers(name: str, values: Any, **bounds: Any) -> list[float]:
     """Return one number or a sequence of them as a list. `bounds` are those of `check_number`."""
+    values = values.tolist() if isinstance(values, np.ndarray) else values
     many = isinstance(values, list | tuple) or np.ndim(values) > 0
     return [check_number(name, value, **bounds) for value in (values if many else [values])]
 

@@ -8,6 +8,19 @@ from numpy import ndarray
 from .jit import kernel
 
 
+@kernel(allocates=False)
+def standardise(rows: ndarray, sigma: ndarray, out: ndarray) -> None:
+    """|rows| / sigma, with one sigma a row or one a coefficient; 0 where sigma is."""
+    for row in range(len(rows)):
+        if sigma.shape[1] == 1:
+            unit = sigma[row, 0]
+            for i in range(rows.shape[1]):
+                out[row, i] = abs(rows[row, i]) / unit if unit > 0 else 0
+        else:
+            for i in range(rows.shape[1]):
+                out[row, i] = abs(rows[row, i]) / sigma[row, i] if sigma[row, i] > 0 else 0
+
+
 @kernel
 def least_risk(sizes: ndarray, out: ndarray) -> None:
     """For each row of ascending `sizes`, the one that minimises Stein's risk as a threshold."""
