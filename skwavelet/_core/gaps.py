@@ -21,8 +21,9 @@ def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
         if missing.all():
             row[:] = 0
         elif missing.any():
-            present = np.flatnonzero(~missing)
-            row[missing] = np.interp(np.flatnonzero(missing), present, row[present])
+            changes = np.flatnonzero(missing[1:] != missing[:-1])
+            banks = changes + missing[changes]  # the samples on either side of each gap
+            row[missing] = np.interp(np.flatnonzero(missing), banks, row[banks])
     return bridged, gaps
 
 

@@ -78,12 +78,13 @@ def live_coefficients(coefficients: Coefficients, band: int) -> Live:
     reach = min(transform.span(band) / 2, 2 * transform.scale(band))
     starts = np.clip(np.floor(centres - reach), 0, transform.n_times - 1).astype(np.intp)
     stops = np.clip(np.ceil(centres + reach) + 1, 1, transform.n_times).astype(np.intp)
+    widths = stops - starts
 
     def share(mask: BoolArray | None, row: int) -> FloatArray:
-        if mask is None:
+        if mask is None or not mask[row].any():
             return np.zeros(len(indices))
-        counts = np.append(0, np.cumsum(mask[row]))
-        return (counts[stops] - counts[starts]) / (stops - starts)
+        marked = np.flatnonzero(mask[row])
+        return (marked.searchsorted(stops) - marked.searchsorted(starts)) / widths
 
     live: Live = {}
     for row in np.flatnonzero(np.any([mask.any(axis=1) for mask in masks], axis=0)):
