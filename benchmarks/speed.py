@@ -80,9 +80,9 @@ def _cells(ours: float, theirs: float) -> list[str]:
     return [f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}×"]
 
 
-def _round_trip(x: FloatArray, kind: str) -> FloatArray:
-    decomposer = sw.WaveletDecomposer(wavelet="sym4", level=LEVEL, kind=kind)
-    return sw.Reconstructor().transform(decomposer.transform(x))
+def _round_trip(x: FloatArray, kind: str, n_jobs: int = 1) -> FloatArray:
+    decomposer = sw.WaveletDecomposer(wavelet="sym4", level=LEVEL, kind=kind, n_jobs=n_jobs)
+    return sw.Reconstructor(n_jobs=n_jobs).transform(decomposer.transform(x))
 
 
 def _pywt_round_trip(x: FloatArray) -> FloatArray:
@@ -113,8 +113,8 @@ def throughput() -> str:
         *times, theirs = race([*calls, partial(by_hand, x)], x.size)
         for (name, (_, target)), ours in zip(contenders.items(), times, strict=True):
             rows.append([name, shape, "by hand", *_cells(ours, theirs), target])
-        lifting = race([partial(_round_trip, x, "lwt"), partial(_ndwt_round_trip, x)], x.size)
-        rows.append(["Lifting round trip", shape, "ndwt", *_cells(*lifting), "1×"])
+        lifting = race([partial(_round_trip, x, "lwt", -1), partial(_ndwt_round_trip, x)], x.size)
+        rows.append(["Lifting round trip, all cores", shape, "ndwt", *_cells(*lifting), "1×"])
     x = signals((200, 3584))
     times = race([partial(_round_trip, x, "swt"), partial(_pywt_round_trip, x)], x.size)
     rows.append(["Undecimated round trip", x.shape, "`pywt.swt`, `iswt`", *_cells(*times), "8×"])

@@ -20,6 +20,7 @@ def decompose(
     *,
     fs: float | None = None,
     labels: Labels = _NO_LABELS,
+    n_jobs: int | None = None,
 ) -> Coefficients:
     """The coefficients of `signals`, as `as_signals` returns them. Infinity is refused."""
     rows, gaps = frozen(signals.reshape(-1, signals.shape[-1])), None
@@ -29,7 +30,7 @@ def decompose(
         rows, gaps = bridge_gaps(rows)
         if transform.integers:
             np.rint(rows, out=rows, where=np.asarray(gaps))
-    bands = transform.forward(rows)
+    bands = transform.forward(rows, n_jobs)
     return Coefficients(
         bands=bands,
         measured=bands,
@@ -47,9 +48,11 @@ def as_one_band(values: FloatArray, labels: Labels = _NO_LABELS) -> Coefficients
     return decompose(values, SingleBand.of(values.shape[-1]), labels=labels)
 
 
-def reconstruct(coefficients: Coefficients, out: FloatArray | None = None) -> FloatArray:
+def reconstruct(
+    coefficients: Coefficients, out: FloatArray | None = None, *, n_jobs: int | None = None
+) -> FloatArray:
     """The signals, in the input's shape, with NaN where it had gaps."""
-    rows = coefficients.transform.inverse(coefficients.bands, out)
+    rows = coefficients.transform.inverse(coefficients.bands, out, n_jobs)
     if coefficients.gaps is not None:
         rows[coefficients.gaps] = np.nan
     return rows.reshape(*coefficients.leading_shape, rows.shape[-1])

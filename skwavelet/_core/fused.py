@@ -12,7 +12,7 @@ from .._kernels.shrinkage import KERNELS
 from .coefficients import Coefficients
 from .decomposition import decompose, reconstruct
 from .noise import as_bits, octave, sigma_of_middles
-from .parallel import count_threads, thread_map
+from .parallel import share_rows, thread_map
 from .rules import BAND_RULES, FIXED_RULES
 from .shrinkage import Shrinkage
 from .thresholds import Thresholding
@@ -42,8 +42,7 @@ class Method(NamedTuple):
         if rows.size > _FEW_AT_ONCE:
             _keep_freed_memory()
         if self._can_pack():
-            shares = row_groups(len(rows), 1, -(-len(rows) // count_threads(n_jobs)))
-            done = thread_map(lambda share: self._packed(rows[share], out[share]), shares, n_jobs)
+            done = share_rows(lambda part: self._packed(rows[part], out[part]), len(rows), n_jobs)
             left = left[~np.concatenate(done)]
 
         def staged(group: slice) -> None:

@@ -30,3 +30,12 @@ def thread_map(
         return [function(item) for item in items]
     with ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(function, items))
+
+
+def share_rows(
+    function: Callable[[slice], Result], n_rows: int, n_jobs: int | None
+) -> list[Result]:
+    """Give each thread one run of consecutive rows."""
+    size = max(-(-n_rows // count_threads(n_jobs)), 1)
+    shares = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+    return thread_map(function, shares, n_jobs)

@@ -9,23 +9,33 @@ from .simd import lanes, load, multiply_add, put, splat, zeros
 
 @inlined
 def _filter_four_apart(
-    ring: ndarray, first: int, step: int, taps: ndarray, add: bool, out: ndarray, i: int
+    ring: ndarray,
+    first: int,
+    step: int,
+    n_phases: int,
+    taps: ndarray,
+    add: bool,
+    out: ndarray,
+    i: int,
 ) -> None:
-    """Four vectors of output, `step` apart. They share their input, which is loaded once."""
+    """Four vectors of output, `stride` apart. Taps that far apart share their input."""
+    stride = step * n_phases
     a = b = c = d = zeros(out)
     if add:
-        a, b = load(out, i), load(out, i + step)
-        c, d = load(out, i + 2 * step), load(out, i + 3 * step)
-    x0, x1, x2 = load(ring, first), load(ring, first + step), load(ring, first + 2 * step)
-    for k in range(len(taps)):
-        tap, x3 = splat(taps, k), load(ring, first + (k + 3) * step)
-        a, b = multiply_add(x0, tap, a), multiply_add(x1, tap, b)
-        c, d = multiply_add(x2, tap, c), multiply_add(x3, tap, d)
-        x0, x1, x2 = x1, x2, x3
+        a, b = load(out, i), load(out, i + stride)
+        c, d = load(out, i + 2 * stride), load(out, i + 3 * stride)
+    for phase in range(n_phases if n_phases < len(taps) else len(taps)):
+        at, k = first + phase * step, phase
+        x0, x1, x2 = load(ring, at), load(ring, at + stride), load(ring, at + 2 * stride)
+        while k < len(taps):
+            tap, x3 = splat(taps, k), load(ring, at + 3 * stride)
+            a, b = multiply_add(x0, tap, a), multiply_add(x1, tap, b)
+            c, d = multiply_add(x2, tap, c), multiply_add(x3, tap, d)
+            x0, x1, x2, at, k = x1, x2, x3, at + stride, k + n_phases
     put(out, i, a)
-    put(out, i + step, b)
-    put(out, i + 2 * step, c)
-    put(out, i + 3 * step, d)
+    put(out, i + stride, b)
+    put(out, i + 2 * stride, c)
+    put(out, i + 3 * stride, d)
 
 
 @kernel(allocates=False)
@@ -34,7 +44,8 @@ def _filter_ring(
 ) -> None:
     """``out[i] = Σ taps[k]·ring[(start + i + k·step) mod len(ring)]``, added to `out` if `add`."""
     size, n_taps, width = len(ring), len(taps), lanes(out)
-    done = 0
+    stride = step if step > width else width  # both are powers of 2
+    done, n_phases = 0, stride // step
     while done < len(out):
         # Up to `stop` no tap passes the ring's end, and tap k of output i is at at[k] + i.
         begun, stop = done, len(out)
@@ -42,11 +53,11 @@ def _filter_ring(
             at[k] = (start + done + k * step) % size - done
             if size - at[k] < stop:
                 stop = size - at[k]
-        if step % width == 0 and at[n_taps - 1] == at[0] + (n_taps - 1) * step:
-            while done + 4 * step <= stop:
-                for i in range(done, done + step, width):
-                    _filter_four_apart(ring, at[0] + i, step, taps, add, out, i)
-                done += 4 * step
+        if n_phases <= 2 and at[n_taps - 1] == at[0] + (n_taps - 1) * step:
+            while done + 4 * stride <= stop:
+                for i in range(done, done + stride, width):
+                    _filter_four_apart(ring, at[0] + i, step, n_phases, taps, add, out, i)
+                done += 4 * stride
         while done + 4 * width <= stop:
             a = b = c = d = zeros(out)
             if add:
@@ -92,31 +103,43 @@ def analyse(
     mode: int,
     starts: ndarray,
     at: ndarray,
-    rings: ndarray,
+    rings: tuple,
+    first_row: int,
     bands: ndarray,
 ) -> None:
-    """Fill `bands` (n_bands, n_rows, n), of which band j begins at ``starts[j]`` of its ring.
+    """Fill `bands` (n_bands, n_rows, n) from `first_row` on.
 
-    The first ring holds the signal from `lead` samples before its start.
+    The first ring holds the signal from `lead` samples before its start, and band j begins at
+    ``starts[j]`` of its ring.
     """
     level, add = len(bands) - 1, len(rows) < 0  # not a literal, which would compile twice
     origin = lead - lead
     for row in range(len(rows)):
-        ring, spare = rings[0], rings[1]
+        ring, spare = rings
         read_extended(rows[row], -lead, len(ring), mode, ring)
         for j in range(level):
-            _filter_ring(ring, starts[j], 1 << j, high, at, add, bands[j, row])
+            _filter_ring(ring, starts[j], 1 << j, high, at, add, bands[j, first_row + row])
             if j + 1 < level:
                 _filter_ring(ring, origin, 1 << j, low, at, add, spare)
                 ring, spare = spare, ring
             else:
-                _filter_ring(ring, starts[level], 1 << j, low, at, add, bands[level, row])
+                _filter_ring(
+                    ring, starts[level], 1 << j, low, at, add, bands[level, first_row + row]
+                )
 
 
 @kernel(allocates=False)
 def synthesise(
-    band: ndarray, start: int, step: int, taps: ndarray, at: ndarray, add: bool, rows: ndarray
+    smooth: ndarray,
+    detail: ndarray,
+    starts: tuple,
+    step: int,
+    low: ndarray,
+    high: ndarray,
+    at: ndarray,
+    rows: ndarray,
 ) -> None:
-    """Filter each row of `band` into `rows`, or add it to them."""
+    """Undo one level: the sum of `smooth` and `detail`, each filtered from its start."""
     for row in range(len(rows)):
-        _filter_ring(band[row], start, step, taps, at, add, rows[row])
+        _filter_ring(smooth[row], starts[0], step, low, at, row < 0, rows[row])
+        _filter_ring(detail[row], starts[1], step, high, at, row >= 0, rows[row])

@@ -5,6 +5,7 @@ from typing import Any
 from .._core.coefficients import Coefficients
 from .._core.decomposition import decompose
 from .._core.labels import Labels
+from .._core.parallel import count_threads
 from .._core.transforms import check_transform, make_transform
 from .._core.validation import as_signals, check_fs
 from .base import Stage
@@ -27,6 +28,8 @@ class WaveletDecomposer(Stage):
         How signals are continued past their ends: one of ``pywt.Modes.modes``.
     fs : float or None, default=None
         The sampling rate in Hz, for later stages that need it.
+    n_jobs : int or None, default=None
+        The number of threads that share the signals. -1 is one a core.
 
     Examples
     --------
@@ -43,12 +46,14 @@ class WaveletDecomposer(Stage):
         kind: str = "dwt",
         mode: str = "symmetric",
         fs: float | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.level = level
         self.kind = kind
         self.mode = mode
         self.fs = fs
+        self.n_jobs = n_jobs
 
     def transform(self, X: Any) -> Coefficients:
         """Decompose each signal.
@@ -72,7 +77,7 @@ class WaveletDecomposer(Stage):
             mode=self.mode,
         )
         fs = None if self.fs is None else float(self.fs)
-        return decompose(signals, transform, fs=fs, labels=Labels.of(X))
+        return decompose(signals, transform, fs=fs, labels=Labels.of(X), n_jobs=self.n_jobs)
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Coefficients:
         """The same as `transform`, as nothing is learned."""
@@ -80,5 +85,6 @@ class WaveletDecomposer(Stage):
 
     def _check_params(self) -> None:
         check_transform(self.wavelet, self.level, self.kind, self.mode)
+        count_threads(self.n_jobs)
         if self.fs is not None:
             check_fs(self.fs)

@@ -4,12 +4,18 @@ from typing import Any
 
 from .._core.coefficients import Coefficients
 from .._core.decomposition import reconstruct
+from .._core.parallel import count_threads
 from .._core.transforms.single_band import SingleBand
 from .base import CoefficientStage
 
 
 class Reconstructor(CoefficientStage):
     """Turn coefficients back into signals.
+
+    Parameters
+    ----------
+    n_jobs : int or None, default=None
+        The number of threads that share the signals. -1 is one a core.
 
     Examples
     --------
@@ -18,6 +24,9 @@ class Reconstructor(CoefficientStage):
     >>> sw.Reconstructor().transform(coefficients).round(6)
     array([ 1.,  2., nan,  4.])
     """
+
+    def __init__(self, *, n_jobs: int | None = None) -> None:
+        self.n_jobs = n_jobs
 
     def transform(self, X: Any) -> Any:
         """Invert the transform.
@@ -37,4 +46,8 @@ class Reconstructor(CoefficientStage):
                 "These signals were never decomposed: WaveletDecomposer must come first."
             )
         coefficients = self._as_coefficients(X)
-        return self._format_output(reconstruct(coefficients), coefficients.labels)
+        signals = reconstruct(coefficients, n_jobs=self.n_jobs)
+        return self._format_output(signals, coefficients.labels)
+
+    def _check_params(self) -> None:
+        count_threads(self.n_jobs)

@@ -67,11 +67,13 @@ def test_float32_is_close_to_float64():
     assert_allclose(sw.denoise(NOISY.astype(np.float32)), sw.denoise(NOISY), atol=1e-5)
 
 
-@pytest.mark.parametrize("params", [{}, {"kind": "swt", "level": 3}])
+@pytest.mark.parametrize("params", [{}, {"kind": "swt", "level": 3}, {"kind": "lwt"}])
 def test_threads_change_nothing(params):
     x = NOISY.copy()
     x[::3, 5] = np.nan
-    assert_array_equal(sw.denoise(x, n_jobs=3, **params), sw.denoise(x, **params))
+    threaded, expected = sw.WaveletDenoiser(n_jobs=3, **params), sw.denoise(x, **params)
+    assert_array_equal(threaded.transform(x), expected)
+    assert_allclose(threaded.to_pipeline().transform(x), expected, atol=1e-12)
 
 
 def test_the_defaults_gain_6_db_on_white_noise():

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from ..._kernels.jit import frozen
+from ..parallel import share_rows
 from ..types import FloatArray
 from .filters import FilterBank, responses
 
@@ -61,13 +63,28 @@ class Transform:
     def check_bank(cls, bank: FilterBank) -> None:
         """Refuse a wavelet that this kind of transform cannot use."""
 
-    def forward(self, rows: FloatArray) -> Bands:
+    def forward(self, rows: FloatArray, n_jobs: int | None = None) -> Bands:
         """The bands cD1 … cDJ, cAJ of finite float rows of shape (n_rows, n_times)."""
-        raise NotImplementedError
+        if rows.ndim != 2 or rows.shape[1] != self.n_times or rows.dtype.char not in "fd":
+            raise ValueError(
+                f"rows must be floats of shape (n_rows, {self.n_times}); "
+                f"got {rows.dtype} of shape {rows.shape}."
+            )
+        return self._forward(frozen(rows), n_jobs)
 
-    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
+    def inverse(
+        self, bands: Bands, out: FloatArray | None = None, n_jobs: int | None = None
+    ) -> FloatArray:
         """The rows that `bands` stand for, written into the C-contiguous `out` if given."""
-        raise NotImplementedError
+        n_rows, shapes = len(bands[0]), [np.shape(band) for band in bands]
+        expected = [(n_rows, size) for size in self.sizes]
+        if shapes != expected:  # the kernels take them on trust
+            raise ValueError(f"bands must have the shapes {expected}; got {shapes}.")
+        dtype = np.result_type(np.float32, *bands)
+        rows = np.empty((n_rows, self.n_times), dtype) if out is None else out
+        ready = [frozen(band, rows.dtype) for band in bands]
+        share_rows(lambda part: self._inverse([b[part] for b in ready], rows[part]), n_rows, n_jobs)
+        return rows
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -112,19 +129,10 @@ class Transform:
         edges = [math.ldexp(fs, -1 - band) for band in range(self.level + 1)] + [0.0]
         return np.column_stack([edges[1:], edges[:-1]])
 
-    def _output(self, bands: Bands, out: FloatArray | None) -> FloatArray:
-        """Check the bands' shapes, which the kernels take on trust, and make room for rows."""
-        shapes = [np.shape(band) for band in bands]
-        expected = [(len(bands[0]), size) for size in self.sizes]
-        if shapes != expected:
-            raise ValueError(f"bands must have the shapes {expected}; got {shapes}.")
-        if out is None:
-            return np.empty((len(bands[0]), self.n_times), np.result_type(np.float32, *bands))
-        return out
+    def _forward(self, rows: FloatArray, n_jobs: int | None) -> Bands:
+        """Of contiguous, read-only rows."""
+        raise NotImplementedError
 
-    def _check_rows(self, rows: FloatArray) -> None:
-        if rows.ndim != 2 or rows.shape[1] != self.n_times or rows.dtype.char not in "fd":
-            raise ValueError(
-                f"rows must be floats of shape (n_rows, {self.n_times}); "
-                f"got {rows.dtype} of shape {rows.shape}."
-            )
+    def _inverse(self, bands: Sequence[FloatArray], out: FloatArray) -> None:
+        """Of contiguous, read-only bands of the dtype of `out`."""
+        raise NotImplementedError

@@ -1,5 +1,6 @@
 """The decimated transform, equal to `pywt.wavedec` and `pywt.waverec`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..._kernels import decimated
 from ..._kernels.extension import MODES, PERIODIC, ZERO
 from ..._kernels.jit import frozen
+from ..parallel import share_rows
 from ..types import FloatArray
 from .base import Bands, Transform, empty_bands, row_groups
 
@@ -17,31 +19,30 @@ KernelStep: TypeAlias = tuple[Any, ...]
 class Cascade(Transform):
     """A transform that halves the approximation at each level. Subclasses give one level."""
 
-    def forward(self, rows: FloatArray) -> Bands:
-        self._check_rows(rows)
+    def _forward(self, rows: FloatArray, n_jobs: int | None) -> Bands:
         bands = empty_bands(len(rows), self.sizes, rows.dtype)
+        share_rows(lambda part: self._fill(rows[part], [b[part] for b in bands]), len(rows), n_jobs)
+        return bands
+
+    def _fill(self, rows: FloatArray, bands: Sequence[FloatArray]) -> None:
         step = self.analysis_step(rows.dtype)
         for group in row_groups(*rows.shape):
             source = rows[group]
             for band, size in enumerate(self._lengths[1:]):
                 last = band + 1 == self.level
                 smooth = bands[-1][group] if last else np.empty((len(source), size), rows.dtype)
-                self._analyse(frozen(source), step, smooth, bands[band][group])
-                source = smooth
-        return bands
+                self._analyse(source, step, smooth, bands[band][group])
+                source = frozen(smooth)
 
-    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
-        out = self._output(bands, out)
+    def _inverse(self, bands: Sequence[FloatArray], out: FloatArray) -> None:
         step = self.synthesis_step(out.dtype)
         for group in row_groups(*out.shape):
             smooth = bands[-1][group]
             for band in reversed(range(self.level)):
                 shape = (len(smooth), self._lengths[band])
                 target = np.empty(shape, out.dtype) if band else out[group]
-                detail = frozen(bands[band][group], out.dtype)
-                self._synthesise(frozen(smooth, out.dtype), detail, step, target)
-                smooth = target
-        return out
+                self._synthesise(smooth, bands[band][group], step, target)
+                smooth = frozen(target)
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:

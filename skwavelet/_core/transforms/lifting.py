@@ -1,5 +1,6 @@
 """The lifting transform: as many coefficients as samples, and an inverse exact by design."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -111,12 +112,12 @@ class IntegerLifting(Lifting):
                 f"wavelet must be 'haar' or 'bior2.2' for kind='integer_lwt'; got {bank.name!r}."
             )
 
-    def forward(self, rows: FloatArray) -> Bands:
+    def _forward(self, rows: FloatArray, n_jobs: int | None) -> Bands:
         refuse_fractions(rows)
-        return super().forward(rows)
+        return super()._forward(rows, n_jobs)
 
-    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
-        return super().inverse(tuple(np.rint(band) for band in bands), out)
+    def _inverse(self, bands: Sequence[FloatArray], out: FloatArray) -> None:
+        super()._inverse([frozen(np.rint(band)) for band in bands], out)
 
     @cached_property
     def noise_gains(self) -> tuple[float, ...]:

@@ -1,5 +1,7 @@
 """The transform that does nothing, by which a middle stage makes sense of a plain array."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..types import FloatArray
@@ -16,13 +18,11 @@ class SingleBand(Transform):
     def of(cls, n_times: int) -> "SingleBand":
         return cls(FilterBank("none", (1.0,), (1.0,), (1.0,), (1.0,)), 1, "zero", n_times)
 
-    def forward(self, rows: FloatArray) -> Bands:
+    def _forward(self, rows: FloatArray, n_jobs: int | None) -> Bands:
         return rows.copy(), np.empty((len(rows), 0), rows.dtype)
 
-    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
-        out = self._output(bands, out)
+    def _inverse(self, bands: Sequence[FloatArray], out: FloatArray) -> None:
         out[:] = bands[0]
-        return out
 
     @property
     def sizes(self) -> tuple[int, ...]:

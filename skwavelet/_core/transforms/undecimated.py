@@ -1,6 +1,7 @@
 """The undecimated transform, for any length and with no wrap-around."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from ..._kernels import undecimated
 from ..._kernels.extension import MODES
 from ..._kernels.jit import frozen
+from ..._kernels.simd import aligned_zeros
+from ..parallel import share_rows
 from ..types import FloatArray
 from .base import Bands, Transform, row_groups
 
@@ -42,42 +45,45 @@ class Undecimated(Transform):
     def proper(self, band: int) -> slice:
         return slice(self.margin, self.margin + self.n_times)
 
-    def forward(self, rows: FloatArray) -> Bands:
-        self._check_rows(rows)
-        lead = sum(self._reach)
-        rings = np.empty((2, self._at_most_a_period(self.n_times + 2 * lead)), rows.dtype)
-        starts = [
-            lead - self.margin + shift - self.span(band) for band, shift in enumerate(self._shifts)
-        ]
-        low, high = (
-            np.array(taps[::-1], rows.dtype) for taps in (self.bank.dec_lo, self.bank.dec_hi)
+    def _forward(self, rows: FloatArray, n_jobs: int | None) -> Bands:
+        lead, dtype = sum(self._reach), rows.dtype
+        starts = (
+            lead
+            - self.margin
+            + np.array([shift - self.span(j) for j, shift in enumerate(self._shifts)])
         )
-        bands = np.empty((self.level + 1, len(rows), self.sizes[0]), rows.dtype)
+        low, high = (np.array(taps[::-1], dtype) for taps in (self.bank.dec_lo, self.bank.dec_hi))
         mode = MODES.index("periodic" if self.mode == "periodization" else self.mode)
-        at = np.empty(len(low), np.intp)
-        undecimated.analyse(frozen(rows), low, high, lead, mode, np.array(starts), at, rings, bands)
+        ring_size = self._at_most_a_period(self.n_times + 2 * lead)
+        bands = np.empty((self.level + 1, len(rows), self.sizes[0]), dtype)
+
+        def fill(part: slice) -> None:
+            rings = aligned_zeros((ring_size,), dtype), aligned_zeros((ring_size,), dtype)
+            at = np.empty(len(low), np.intp)
+            undecimated.analyse(
+                rows[part], low, high, lead, mode, starts, at, rings, part.start, bands
+            )
+
+        share_rows(fill, len(rows), n_jobs)
         return tuple(bands)
 
-    def inverse(self, bands: Bands, out: FloatArray | None = None) -> FloatArray:
-        out = self._output(bands, out)
+    def _inverse(self, bands: Sequence[FloatArray], out: FloatArray) -> None:
         low, high = (
             np.array(taps[::-1], out.dtype) / 2 for taps in (self.bank.rec_lo, self.bank.rec_hi)
         )
         at = np.empty(len(low), np.intp)
-        for group in row_groups(len(out), 4 * self.sizes[0]):
+        needed = [self._at_most_a_period(self.n_times + self.span(j)) for j in range(self.level)]
+        for group in row_groups(len(out), 3 * self.sizes[0]):
             smooth, start = bands[-1][group], self.margin - self._shifts[-1]
             for band in reversed(range(self.level)):
-                target = out[group]
-                if band:
-                    needed = self._at_most_a_period(self.n_times + self.span(band - 1))
-                    target = np.empty((len(smooth), needed), out.dtype)
-                detail = frozen(bands[band][group], out.dtype)
-                first = self.margin - self._shifts[band]
-                smooth = frozen(smooth, out.dtype)
-                undecimated.synthesise(smooth, start, 2**band, low, at, False, target)
-                undecimated.synthesise(detail, first, 2**band, high, at, True, target)
-                smooth, start = target, 0
-        return out
+                target = (
+                    np.empty((len(smooth), needed[band - 1]), out.dtype) if band else out[group]
+                )
+                starts = start, self.margin - self._shifts[band]
+                undecimated.synthesise(
+                    smooth, bands[band][group], starts, 2**band, low, high, at, target
+                )
+                smooth, start = frozen(target), 0
 
     @cached_property
     def _shifts(self) -> list[int]:
