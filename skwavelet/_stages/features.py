@@ -160,8 +160,8 @@ class WaveletFeatures(Stage):
             summaries.append(BandSummary(band[:, proper], present, floor))
         # A band's mean square over its scale is its part in the signal's power.
         powers = np.array([band.energy / transform.scale(i) for i, band in enumerate(summaries)])
-        for band, share in zip(summaries, ratio(powers, powers.sum(axis=0)), strict=True):
-            band.share = share
+        for summary, share in zip(summaries, ratio(powers, powers.sum(axis=0)), strict=True):
+            summary.share = share
         table = np.transpose([FEATURES[name](band) for band in summaries for name in self.features])
         if gaps is not None:
             table[gaps.all(axis=1)] = np.nan

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.spectra import power_spectrum, spectral_median
-from .._core.types import BoolArray, FloatArray
+from .._core.types import FloatArray
 from .._core.validation import as_signals, check_flag, check_fs
 
 # About what float64 can resolve. A finite limit keeps the means and ranks of a search defined.
@@ -35,7 +36,8 @@ class _Pair:
 
     def powers(self, remove_mean: bool) -> tuple[FloatArray, FloatArray]:
         """The mean square of the clean signals and of the errors."""
-        clean, error = self.clean, self.estimate - self.clean
+        clean: FloatArray = self.clean
+        error: FloatArray = self.estimate - self.clean
         if check_flag("remove_mean", remove_mean):
             clean, error = self.centred(clean), self.centred(error)
         return self.mean(clean**2), self.mean(error**2)
@@ -54,13 +56,13 @@ def check_same_shape(**signals: FloatArray) -> None:
         )
 
 
-def _report(values: FloatArray, scored: BoolArray, telling: BoolArray, average: bool) -> Any:
+def _report(values: FloatArray, scored: ArrayLike, telling: ArrayLike, average: bool) -> Any:
     """A value a signal, or the mean of the `telling` ones, failing which of the `scored`."""
     if not np.any(scored):
         raise ValueError("There is nothing to score: every sample is NaN.")
     if not check_flag("average", average):
         return np.where(scored, values, np.nan)[()]
-    return float(np.mean(values, where=telling if np.any(telling) else scored))
+    return float(np.mean(values, where=np.asarray(telling if np.any(telling) else scored)))
 
 
 def decibels(power: FloatArray, error: FloatArray) -> FloatArray:

@@ -1,9 +1,11 @@
 """Wavelet bands with their thresholds and the spans of heartbeats."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 from matplotlib.collections import PolyCollection
+from sklearn.exceptions import NotFittedError
 
 from .._core.coefficients import Coefficients
 from ._drawing import (
@@ -22,12 +24,9 @@ from ._drawing import (
 
 
 def last_coefficients(estimator: Any, x: Any) -> Coefficients:
-    """What the last stage that returns `Coefficients` makes of one signal."""
-    pipeline = estimator.to_pipeline() if hasattr(estimator, "to_pipeline") else estimator
+    """The `Coefficients` of one signal, as they are before they are first inverted."""
     values: Any = one_signal(x, "x")
-    for _, stage in getattr(pipeline, "steps", [(None, pipeline)]):
-        if stage is None or stage == "passthrough":
-            continue
+    for stage in _stages(estimator):
         result = stage.transform(values)
         if isinstance(values, Coefficients) and not isinstance(result, Coefficients):
             break
@@ -35,6 +34,21 @@ def last_coefficients(estimator: Any, x: Any) -> Coefficients:
     if not isinstance(values, Coefficients):
         raise ValueError(f"estimator must have a WaveletDecomposer stage; got {estimator!r}.")
     return values
+
+
+def _stages(estimator: Any) -> Iterator[Any]:
+    """The stages that `estimator` runs, with Pipelines and cleaners opened up."""
+    if hasattr(estimator, "to_pipeline"):
+        # An adapted cleaner's weights are in the Pipeline that it has fitted.
+        adapted = getattr(estimator, "adapt", False)
+        if adapted and not hasattr(estimator, "pipeline_"):
+            raise NotFittedError("With adapt=True, call fit(noisy, clean) first.")
+        estimator = estimator.pipeline_ if adapted else estimator.to_pipeline()
+    if hasattr(estimator, "steps"):
+        for _, step in estimator.steps:
+            yield from _stages(step)
+    elif estimator is not None and estimator != "passthrough":
+        yield estimator
 
 
 class CoefficientsDisplay:

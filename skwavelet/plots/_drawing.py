@@ -58,7 +58,7 @@ def draw_trace(
         first, last = np.clip([left - 1, right + 2], 0, len(values)).astype(int)
         line.set_data(*points(first, last))
 
-    (line,) = ax.plot(*points(0, len(values)), **{"linewidth": 0.8} | style)
+    (line,) = ax.plot(*points(0, len(values)), linewidth=0.8, **style)
     if len(values) > 2 * _COLUMNS:
         ax.callbacks.connect("xlim_changed", refresh)
     return line
@@ -77,7 +77,7 @@ def set_title(ax: Axes, title: str | None) -> None:
 
 def add_legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any], **options: Any) -> None:
     """A legend whose labels are shown as typed, dollars and leading underscores included."""
-    legend = ax.legend(handles, [" "] * len(handles), **{"fontsize": "small"} | options)
+    legend = ax.legend(handles, [" "] * len(handles), fontsize="small", **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=str(label), parse_math=False)
 

@@ -10,7 +10,7 @@ from .._core.types import FloatArray
 from .._core.validation import check_flag, check_fs
 from ._drawing import add_legend, one_signal, panels, set_title
 
-_SHOWN_POWER = 0.995  # the share of each spectrum that a linear plot's width takes in
+_SHOWN_POWER = 0.98  # the share of each spectrum that a linear plot's width takes in
 
 
 class SpectrumDisplay:

@@ -22,8 +22,8 @@ _CONTAINERS = {"Pipeline": Pipeline, "FeatureUnion": FeatureUnion}
 def save_settings(estimator: Any, path: str | os.PathLike[str]) -> None:
     """Write the parameters of one of our estimators, or of a Pipeline of them, as JSON.
 
-    What `fit` may have learned is not saved, nor is a Pipeline's `memory`. Callables and other
-    libraries' estimators are refused, and then nothing is written.
+    What `fit` may have learned is not saved, nor is a Pipeline's `memory`. Callables, adapted
+    weights and other libraries' estimators are refused, and then nothing is written.
 
     Parameters
     ----------
@@ -87,7 +87,7 @@ def load_settings(path: str | os.PathLike[str]) -> Any:
     return estimator
 
 
-def _allowed_class(name: str) -> type | None:
+def _allowed_class(name: str) -> Any:
     """The class that a file may call `name`. The name is looked up, never imported."""
     if name in _CONTAINERS:
         return _CONTAINERS[name]
@@ -117,6 +117,11 @@ def _encode(value: Any, where: str) -> Any:
     if isinstance(value, pywt.Wavelet):
         return {"wavelet": value.name, "filters": [list(taps) for taps in value.filter_bank]}
     if _allowed_class(name := type(value).__name__) is type(value):
+        if getattr(value, "adapt", False) and {"weights_", "pipeline_"} & vars(value).keys():
+            raise ValueError(
+                f"This {name} has adapted weights, which settings do not hold. Write them with "
+                f"its save_weights(path), and save the settings of one built with weights=path."
+            )
         params = value.get_params(deep=False)
         params.pop("memory", None)
         entry: dict[str, Any] = {

@@ -146,6 +146,7 @@ def _transform(prefix: str, part: Any, n_times: int, gates: bool, tied: bool) ->
     deepest = min(max(min(pywt.dwt_max_level(n_times, name) for name in wavelets), 1), _DEEPEST)
     few = [name for name in _FEW_WAVELETS if name in wavelets] or wavelets
     levels: Sequence[int]
+    grid_levels: Sequence[int]
     if gates and part.level is not None:
         # The depth decides which frequencies show the heart, so it stays near the given one.
         levels = range(min(max(part.level - 1, 1), deepest), min(part.level + 2, deepest) + 1)

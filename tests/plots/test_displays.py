@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
 import skwavelet as sw
 from skwavelet import plots
@@ -86,6 +87,16 @@ def test_bands_show_the_chosen_rows_thresholds():
     upper, lower = (line.get_ydata() for line in display.axes_[0].lines[2:])
     assert set(upper) == set(-lower) == {coefficients.thresholds[0][1, 0]}
     assert display.axes_[0].get_ylabel() == "cD1\n90–180 Hz"
+
+
+def test_bands_come_from_nested_pipelines_and_from_what_a_cleaner_has_fitted():
+    nested = make_pipeline(sw.BaselineRemover(360), "passthrough", sw.WaveletDenoiser(level=2))
+    assert len(plots.BandsDisplay.from_estimator(nested, NOISY, fs=360).axes_) == 3
+    adapted = sw.ECGCleaner(360, adapt=True)
+    with pytest.raises(ValueError, match="call fit"):
+        plots.BandsDisplay.from_estimator(adapted, NOISY)
+    adapted.pipeline_ = nested
+    assert len(plots.BandsDisplay.from_estimator(adapted, NOISY, fs=360).axes_) == 3
 
 
 def test_bands_shade_the_spans_of_beats():

@@ -79,6 +79,15 @@ def test_what_cannot_be_saved_leaves_the_old_file_alone(estimator, message, path
     assert [(file.name, file.read_text()) for file in path.parent.iterdir()] == [(path.name, "old")]
 
 
+def test_adapted_weights_are_refused_rather_than_dropped_and_their_file_is_a_setting(path):
+    gains = sw.LearnedGains(adapt=True, weights=Path("device.npz"))
+    save_settings(gains, path)
+    assert load_settings(path).weights == Path("device.npz")
+    gains.weights_ = {}
+    with pytest.raises(ValueError, match="save_weights"):
+        save_settings(make_pipeline(sw.WaveletDecomposer(), gains), path)
+
+
 def test_a_pipelines_cache_is_not_a_setting(path):
     save_settings(make_pipeline(sw.WaveletDenoiser(), memory="cache"), path)
     assert load_settings(path).memory is None
