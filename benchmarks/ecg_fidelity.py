@@ -58,7 +58,7 @@ def ventricular_error(clean: Cleaner) -> float:
 
 
 def pause_residues(clean: Cleaner) -> FloatArray:
-    """With three beats cut out of each record: the largest swing in the pause, relative to a QRS."""
+    """With three beats cut out of each record: the pause's largest swing, relative to a QRS."""
     references, pauses, sizes = protocol.references(), [], []
     for record, truth in zip(TEST_RECORDS, references, strict=True):
         beats = annotated(record)
@@ -195,8 +195,12 @@ def measure(clean: Cleaner) -> dict[str, str]:
         "R amplitude: worst record's median": f"{biases[np.abs(biases).argmax()]:+.1%}",
         "Ventricular beats: RMS error": f"{1000 * ventricular_error(clean):.0f} µV",
         "Pause: largest swing in any, of a QRS": f"{pause_residues(clean).max():.0%}",
-        f"{len(ectopic)} lone ectopic beats: PCC, median / worst": f"{np.median(ectopic):.3f} / {ectopic.min():.3f}",
-        "ST shift of 100 µV, clean input: range": f"{1000 * shifts.min():.0f} to {1000 * shifts.max():.0f} µV",
+        f"{len(ectopic)} lone ectopic beats: PCC, median / worst": (
+            f"{np.median(ectopic):.3f} / {ectopic.min():.3f}"
+        ),
+        "ST shift of 100 µV, clean input: range": (
+            f"{1000 * shifts.min():.0f} to {1000 * shifts.max():.0f} µV"
+        ),
         "The same in noise: median": f"{1000 * np.median(st_shifts(clean, 7)):.0f} µV",
         "Fibrillation waves of 203, clean: size / PCC": "{:.0%} / {:.3f}".format(
             *waves_kept(clean, "203")

@@ -35,7 +35,7 @@ class Method(NamedTuple):
         return make_pipeline(sw.BaselineRemover(FS), self.estimator)
 
 
-_AUTOENCODER = families.AutoencoderDenoiser(max_iter=TRAINING_PASSES)
+_AUTOENCODER = families.AutoencoderDenoiser(n_iter=TRAINING_PASSES)
 METHODS = {
     "high-pass alone": Method("", sw.BaselineRemover(FS), high_pass=False),
     "EMD": Method("modes", families.EMDDenoiser(FS)),
@@ -129,10 +129,10 @@ def sifting(signal: np.ndarray) -> str:
     """Our sifting against EMD-signal's, for the same modes and passes."""
     from PyEMD import EMD
 
-    n_modes, n_passes = 4, 6
+    n_modes, n_iter = 4, 6
     runs = {
-        "skwavelet": lambda: emd(signal, n_modes, n_passes),
-        "EMD-signal": lambda: EMD(FIXE=n_passes)(signal, max_imf=n_modes),
+        "skwavelet": lambda: emd(signal, n_modes, n_iter),
+        "EMD-signal": lambda: EMD(FIXE=n_iter)(signal, max_imf=n_modes),
     }
     rows = [[name, f"{1e3 * min(repeat(run, number=1)):.1f}"] for name, run in runs.items()]
     return report.table([f"{n_modes} modes of {len(signal) / FS:.0f} s", "ms"], rows)

@@ -29,10 +29,10 @@ THRESHOLDS: dict[str, list[Any]] = {
     "noise": ["white", "level"],
     "function": ["garrote", "soft", "hard", "tanh"],
 }
-ENSEMBLE: dict[str, list[Any]] = THRESHOLDS | {"amplitude": [0.5, 1.5, 2.5], "n_passes": [2, 4, 6]}
+ENSEMBLE: dict[str, list[Any]] = THRESHOLDS | {"amplitude": [0.5, 1.5, 2.5], "n_iter": [2, 4, 6]}
 NONLOCAL = {"scale": [0.5, 0.65, 0.8], "duration": [0.06, 0.1, 0.15]}
 GRIDS: dict[str, dict[str, list[Any]]] = {
-    "EMD": THRESHOLDS | {"n_passes": [1, 2, 4, 6, 10]},
+    "EMD": THRESHOLDS | {"n_iter": [1, 2, 4, 6, 10]},
     "EEMD": ENSEMBLE,
     "CEEMDAN": ENSEMBLE,
     "VMD": THRESHOLDS | {"n_modes": [4, 6, 8], "bandwidth": [8.0, 16.0, 32.0, 64.0]},

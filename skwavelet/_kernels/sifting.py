@@ -61,12 +61,12 @@ def _envelope(signal: np.ndarray, extrema: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def sift(signal: np.ndarray, n_passes: int) -> np.ndarray:
+def sift(signal: np.ndarray, n_iter: int) -> np.ndarray:
     """The first intrinsic mode function, or zeros if `signal` no longer oscillates."""
     n = len(signal)
     mode, upper, lower = signal.copy(), np.empty(n), np.empty(n)
     maxima, minima = np.empty(n, np.int64), np.empty(n, np.int64)
-    for done in range(n_passes):
+    for done in range(n_iter):
         n_maxima, n_minima = _find_extrema(mode, maxima, minima)
         if min(n_maxima, n_minima) < _MIRRORED:
             return mode if done else np.zeros(n)

@@ -64,7 +64,8 @@ class BeatPrior(CoefficientStage):
             raise ValueError("BeatPrior needs beats: ECGLocalizer must come first.")
         if coefficients.bands is coefficients.measured:
             raise ValueError(
-                "BeatPrior needs a pilot estimate: LearnedGains or ThresholdShrinker must come first."
+                "BeatPrior needs a pilot estimate: "
+                "LearnedGains or ThresholdShrinker must come first."
             )
         return add_beat_prior(coefficients, coefficients.beats, fs, load_weights(self.weights))
 

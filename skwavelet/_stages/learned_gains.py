@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
@@ -28,7 +29,7 @@ class LearnedGains(CoefficientStage):
     adapt : bool, default=False
         Whether ``fit(noisy, clean)`` goes on training from `weights`, which needs the torch
         extra. If False, `fit` ignores `y`, so that a classifier's labels do no harm.
-    n_steps : int, default=200
+    n_iter : int, default=200
         The number of training steps when adapting.
     random_state : int, default=0
         The seed of the order in which adapting sees the signals.
@@ -52,12 +53,12 @@ class LearnedGains(CoefficientStage):
         *,
         weights: PathLike | None = None,
         adapt: bool = False,
-        n_steps: int = 200,
+        n_iter: int = 200,
         random_state: int = 0,
     ) -> None:
         self.weights = weights
         self.adapt = adapt
-        self.n_steps = n_steps
+        self.n_iter = n_iter
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -76,10 +77,10 @@ class LearnedGains(CoefficientStage):
         if not isinstance(X, Coefficients):
             raise ValueError("To adapt LearnedGains, WaveletDecomposer must come first.")
         shape = (*X.leading_shape, X.transform.n_times)
-        if getattr(clean := None if y is None else as_signals(y, "y"), "shape", None) != shape:
+        if y is None or np.shape(y) != shape:
+            got = None if y is None else f"shape {np.shape(y)}"
             raise ValueError(
-                f"With adapt=True, y must be the clean signals, of shape {shape}; "
-                f"got {None if clean is None else f'shape {clean.shape}'}."
+                f"With adapt=True, y must be the clean signals, of shape {shape}; got {got}."
             )
         import_extra("torch", extra="torch", needed_by="adapt=True")
         from .._core.ecg.adaptation import adapt_weights
@@ -88,8 +89,8 @@ class LearnedGains(CoefficientStage):
             load_weights(self.weights),
             X,
             _checked_fs(X),
-            as_signals(y).reshape(X.n_rows, -1),
-            n_steps=self.n_steps,
+            as_signals(y, "y").reshape(X.n_rows, -1),
+            n_iter=self.n_iter,
             seed=self.random_state,
         )
         return self
@@ -125,7 +126,7 @@ class LearnedGains(CoefficientStage):
     def _check_params(self) -> None:
         if not (check_flag("adapt", self.adapt) and hasattr(self, "weights_")):
             load_weights(self.weights)
-        check_integer("n_steps", self.n_steps, at_least=1)
+        check_integer("n_iter", self.n_iter, at_least=1)
         check_integer("random_state", self.random_state, at_least=0)
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,1 +1,1 @@
-"""Training of the shipped ECG weights: `python -m skwavelet._training --help`."""
+"""Training of the shipped weights: `python -m skwavelet._training.ecg`, and `.beats`."""

@@ -69,7 +69,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
     adversarial : bool, default=False
         Train against a least-squares discriminator, with the L1 error, instead of on the
         squared error (Hou et al., 2023, eq. 36).
-    max_iter : int, default=50
+    n_iter : int, default=50
         Passes over the training signals.
     learning_rate : float, default=0.005
         Adam's largest step.
@@ -96,7 +96,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
     >>> rng = np.random.default_rng(0)
     >>> clean = np.sin(np.arange(512) / 20 + rng.uniform(0, 6, (9, 1)))
     >>> noisy = clean + 0.5 * rng.standard_normal(clean.shape)
-    >>> model = AutoencoderDenoiser(channels=(8, 8, 8), max_iter=30).fit(noisy[:8], clean[:8])
+    >>> model = AutoencoderDenoiser(channels=(8, 8, 8), n_iter=30).fit(noisy[:8], clean[:8])
     >>> bool(np.std(model.transform(noisy[8]) - clean[8]) < 0.3)
     True
     """
@@ -106,7 +106,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         *,
         channels: tuple[int, ...] = (8, 16, 24, 32, 32, 32, 32),
         adversarial: bool = False,
-        max_iter: int = 50,
+        n_iter: int = 50,
         learning_rate: float = 0.005,
         random_state: Seed = 0,
         progress: bool = False,
@@ -114,7 +114,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
     ):
         self.channels = channels
         self.adversarial = adversarial
-        self.max_iter = max_iter
+        self.n_iter = n_iter
         self.learning_rate = learning_rate
         self.random_state = random_state
         self.progress = progress
@@ -126,7 +126,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         for index, width in enumerate(self.channels):
             check_integer(f"channels[{index}]", width, at_least=1)
         check_flag("adversarial", self.adversarial)
-        check_integer("max_iter", self.max_iter, at_least=1)
+        check_integer("n_iter", self.n_iter, at_least=1)
         check_number("learning_rate", self.learning_rate, above=0)
         check_flag("progress", self.progress)
         count_threads(self.n_jobs)
@@ -154,7 +154,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         n_batches = noisy.size / (_BATCH * _WINDOW * stride)
         weights, errors = _network.train(
             _batches(noisy, clean, stride, rng),
-            self.max_iter * math.ceil(n_batches),
+            self.n_iter * math.ceil(n_batches),
             channels=[int(width) for width in self.channels],
             learning_rate=float(self.learning_rate),
             adversarial=bool(self.adversarial),
@@ -163,7 +163,7 @@ class AutoencoderDenoiser(RowwiseTransformer):
         )
         if not all(np.isfinite(part).all() for part in weights):
             raise ValueError(f"Training diverged: lower learning_rate; got {self.learning_rate!r}.")
-        self.weights_, self.loss_curve_, self.n_iter_ = weights, errors, self.max_iter
+        self.weights_, self.loss_curve_, self.n_iter_ = weights, errors, self.n_iter
         return self
 
     def _transform_rows(self, rows: FloatArray) -> FloatArray:

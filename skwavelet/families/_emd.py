@@ -11,11 +11,11 @@ from .._kernels.sifting import sift
 from ._thresholding import ModeDenoiser
 
 
-def emd(signal: FloatArray, n_modes: int, n_passes: int) -> FloatArray:
+def emd(signal: FloatArray, n_modes: int, n_iter: int) -> FloatArray:
     """The first intrinsic mode functions, shape (n_modes, n_times); zeros once they run out."""
     modes = np.empty((n_modes, len(signal)))
     for mode in modes:
-        mode[:] = sift(signal, n_passes)
+        mode[:] = sift(signal, n_iter)
         signal = signal - mode
     return modes
 
@@ -23,11 +23,11 @@ def emd(signal: FloatArray, n_modes: int, n_passes: int) -> FloatArray:
 class SiftingDenoiser(ModeDenoiser):
     """What EMD and its ensembles share."""
 
-    n_passes: int
+    n_iter: int
 
     def _check_params(self) -> None:
         super()._check_params()
-        check_integer("n_passes", self.n_passes, at_least=1)
+        check_integer("n_iter", self.n_iter, at_least=1)
 
     def _split(self, signal: FloatArray, fs: float) -> tuple[list[FloatArray], Sequence[float]]:
         modes = self._sift(signal, self._count_bands(len(signal)))
@@ -35,7 +35,7 @@ class SiftingDenoiser(ModeDenoiser):
         return list(modes), [0.78, *(0.92 / 2.01 ** (k / 2) for k in range(2, len(modes) + 1))]
 
     def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
-        return emd(signal, n_modes, int(self.n_passes))
+        return emd(signal, n_modes, int(self.n_iter))
 
 
 class EMDDenoiser(SiftingDenoiser):
@@ -58,7 +58,7 @@ class EMDDenoiser(SiftingDenoiser):
         Multiplies the thresholds.
     cutoff : float, default=5.0
         What is slower than about this, in Hz, is kept as it is.
-    n_passes : int, default=6
+    n_iter : int, default=6
         Sifting passes for each mode.
     n_jobs : int, optional
         Threads over rows; -1 is one a core.
@@ -82,7 +82,7 @@ class EMDDenoiser(SiftingDenoiser):
         noise: str = "white",
         scale: float = 0.5,
         cutoff: float = 5.0,
-        n_passes: int = 6,
+        n_iter: int = 6,
         n_jobs: int | None = None,
     ):
         self.fs = fs
@@ -91,5 +91,5 @@ class EMDDenoiser(SiftingDenoiser):
         self.noise = noise
         self.scale = scale
         self.cutoff = cutoff
-        self.n_passes = n_passes
+        self.n_iter = n_iter
         self.n_jobs = n_jobs

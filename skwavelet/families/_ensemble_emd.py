@@ -32,7 +32,7 @@ class EEMDDenoiser(SiftingDenoiser):
         Multiplies the thresholds.
     cutoff : float, default=10.0
         What is slower than about this, in Hz, is kept as it is.
-    n_passes : int, default=6
+    n_iter : int, default=6
         Sifting passes for each mode.
     n_pairs : int, default=8
         Noises in the ensemble. Each is added with both signs, so that it cancels.
@@ -62,7 +62,7 @@ class EEMDDenoiser(SiftingDenoiser):
         noise: str = "white",
         scale: float = 0.5,
         cutoff: float = 10.0,
-        n_passes: int = 6,
+        n_iter: int = 6,
         n_pairs: int = 8,
         amplitude: float = 1.5,
         random_state: Seed = 0,
@@ -74,7 +74,7 @@ class EEMDDenoiser(SiftingDenoiser):
         self.noise = noise
         self.scale = scale
         self.cutoff = cutoff
-        self.n_passes = n_passes
+        self.n_iter = n_iter
         self.n_pairs = n_pairs
         self.amplitude = amplitude
         self.random_state = random_state
@@ -94,7 +94,7 @@ class EEMDDenoiser(SiftingDenoiser):
         total = np.zeros((n_modes, len(signal)))
         for noise in self._draw_noises(len(signal)):
             for copy in (signal + noise, signal - noise):
-                total += emd(copy, n_modes, int(self.n_passes))
+                total += emd(copy, n_modes, int(self.n_iter))
         return total / (2 * self.n_pairs)
 
 
@@ -118,7 +118,7 @@ class CEEMDANDenoiser(EEMDDenoiser):
         Multiplies the thresholds.
     cutoff : float, default=2.5
         What is slower than about this, in Hz, is kept as it is.
-    n_passes : int, default=6
+    n_iter : int, default=6
         Sifting passes for each mode.
     n_pairs : int, default=8
         Noises in the ensemble. Each is added with both signs, so that it cancels.
@@ -148,7 +148,7 @@ class CEEMDANDenoiser(EEMDDenoiser):
         noise: str = "white",
         scale: float = 0.6,
         cutoff: float = 2.5,
-        n_passes: int = 6,
+        n_iter: int = 6,
         n_pairs: int = 8,
         amplitude: float = 1.5,
         random_state: Seed = 0,
@@ -161,7 +161,7 @@ class CEEMDANDenoiser(EEMDDenoiser):
             noise=noise,
             scale=scale,
             cutoff=cutoff,
-            n_passes=n_passes,
+            n_iter=n_iter,
             n_pairs=n_pairs,
             amplitude=amplitude,
             random_state=random_state,
@@ -169,16 +169,16 @@ class CEEMDANDenoiser(EEMDDenoiser):
         )
 
     def _sift(self, signal: FloatArray, n_modes: int) -> FloatArray:
-        n_passes = int(self.n_passes)
+        n_iter = int(self.n_iter)
         modes = np.zeros((n_modes, len(signal)))
         noises = self._draw_noises(len(signal))
         for index, mode in enumerate(modes):
             for noise in noises:
                 added = noise
                 if index:
-                    added = sift(noise, n_passes)
+                    added = sift(noise, n_iter)
                     noise -= added
-                mode += sift(signal + added, n_passes) + sift(signal - added, n_passes)
+                mode += sift(signal + added, n_iter) + sift(signal - added, n_iter)
             mode /= 2 * self.n_pairs
             signal = signal - mode
         return modes

@@ -4,7 +4,6 @@ import json
 import math
 import os
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,8 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 import skwavelet
+
+from .._core.files import write_whole
 
 FORMAT = "skwavelet-settings"
 VERSION = 1
@@ -43,13 +44,7 @@ def save_settings(estimator: Any, path: str | os.PathLike[str]) -> None:
     if not isinstance(estimator, BaseEstimator):
         raise TypeError(f"estimator must be an estimator or a Pipeline; got {estimator!r}.")
     document = {"format": FORMAT, "version": VERSION, "estimator": _encode(estimator, "estimator")}
-    target = Path(path)
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {target}: there is no folder {target.parent}.")
-    with TemporaryDirectory(dir=target.parent) as folder:
-        draft = Path(folder, "settings.json")
-        draft.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
-        draft.replace(target)
+    write_whole(path, (json.dumps(document, indent=2) + "\n").encode())
 
 
 def load_settings(path: str | os.PathLike[str]) -> Any:

@@ -6,6 +6,7 @@ from sklearn.exceptions import NotFittedError
 import skwavelet as sw
 from benchmarks import protocol
 from skwavelet._core.ecg import weights
+from skwavelet._core.ecg.layout import Layout
 from skwavelet._training import corpus
 
 FS = 250
@@ -80,7 +81,7 @@ def test_the_training_loss_is_the_error_of_what_users_run(fs):
     torch = pytest.importorskip("torch")
     from skwavelet._core.ecg.lessons import CROP_FRAMES, batch_loss, make_lesson
 
-    duration = CROP_FRAMES * sw._core.ecg.layout.Layout.of(fs).hop / fs
+    duration = CROP_FRAMES * Layout.of(fs).hop / fs
     clean = sw.BaselineRemover(fs).transform(sw.datasets.simulate_ecg(duration, fs, random_state=0))
     noisy = sw.datasets.add_noise(clean, np.random.default_rng(0).standard_normal(len(clean)), 0)
     pipeline = sw.ECGCleaner(fs).to_pipeline()
@@ -101,7 +102,7 @@ def test_training_names_no_test_material():
 
 def test_training_is_seeded_and_resumes(data, monkeypatch):
     pytest.importorskip("torch")
-    from skwavelet._training import trainer
+    from skwavelet._training.ecg import trainer
 
     for name, value in {
         "_EXAMPLES_A_ROUND": 4,

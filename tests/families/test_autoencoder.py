@@ -11,7 +11,7 @@ NOISY = CLEAN + 0.5 * RNG.standard_normal(CLEAN.shape)
 
 
 def small(**params):
-    return AutoencoderDenoiser(**{"channels": (8, 8), "max_iter": 20} | params)
+    return AutoencoderDenoiser(**{"channels": (8, 8), "n_iter": 20} | params)
 
 
 def error(model):
@@ -29,7 +29,7 @@ def test_the_seed_fixes_the_weights_and_the_discriminator_changes_them():
 
 def test_the_adversarial_loss_reaches_the_generator(monkeypatch):
     monkeypatch.setattr(_network, "_RECONSTRUCTION_WEIGHT", 0.0)
-    short, long = (small(adversarial=True, max_iter=n).fit(NOISY, CLEAN) for n in (1, 2))
+    short, long = (small(adversarial=True, n_iter=n).fit(NOISY, CLEAN) for n in (1, 2))
     assert not np.allclose(short.weights_[0], long.weights_[0])
 
 
@@ -42,11 +42,11 @@ def test_gaps_and_flat_rows_teach_nothing():
     noisy, clean = NOISY[:8].copy(), CLEAN[:8].copy()
     noisy[0], noisy[1], clean[2] = np.nan, 3, np.nan
     noisy[3:, 50:150], clean[3:, 160:200] = np.nan, np.nan
-    assert error(small(max_iter=30).fit(noisy, clean)) < 0.3
+    assert error(small(n_iter=30).fit(noisy, clean)) < 0.3
 
 
 def test_blocks_join_exactly(monkeypatch):
-    model = small(max_iter=1).fit(NOISY, CLEAN)
+    model = small(n_iter=1).fit(NOISY, CLEAN)
     whole = model.transform(NOISY.ravel()[:1001])
     monkeypatch.setattr(_network, "_BLOCK", 64)
     assert_allclose(model.transform(NOISY.ravel()[:1001]), whole, atol=1e-5)
@@ -60,4 +60,4 @@ def test_mistakes_are_named():
     with pytest.raises(ValueError, match="flat or missing"):
         small().fit(np.ones((2, 50)), np.ones((2, 50)))
     with pytest.raises(ValueError, match="diverged: lower learning_rate"):
-        small(learning_rate=1e20, max_iter=1).fit(NOISY, CLEAN)
+        small(learning_rate=1e20, n_iter=1).fit(NOISY, CLEAN)

@@ -26,7 +26,7 @@ X = NOISY[0]
 
 def build(name, fs=FS):
     if name == "AutoencoderDenoiser":
-        return families.AutoencoderDenoiser(channels=(16, 16), max_iter=4)
+        return families.AutoencoderDenoiser(channels=(16, 16), n_iter=4)
     return getattr(families, name)(fs)
 
 
@@ -49,7 +49,7 @@ def expected(model):
 def test_check_estimator(kind):
     estimator = build(kind)
     # The checks run hundreds of tiny signals, on which more iterations would show nothing more.
-    quick = {"max_iter": 1, "n_iter": 2, "n_pairs": 1}
+    quick = {"n_iter": 1, "n_pairs": 1}
     estimator.set_params(**{key: quick[key] for key in quick.keys() & estimator.get_params()})
     check_estimator(estimator, on_skip=None)
 

@@ -154,7 +154,7 @@ def test_sifting_equals_emd_signal_away_from_the_ends():
 
 @pytest.mark.parametrize("cls", [families.EEMDDenoiser, families.CEEMDANDenoiser])
 def test_ensembles_are_emd_without_noise_and_follow_their_seed(cls):
-    shared = {"cutoff": 10.0, "n_passes": 6, "scale": 0.5, "function": "garrote"}
+    shared = {"cutoff": 10.0, "n_iter": 6, "scale": 0.5, "function": "garrote"}
     plain = families.EMDDenoiser(FS, **shared).transform(NOISY)
     assert_allclose(cls(FS, amplitude=0, n_pairs=1, **shared).transform(NOISY), plain, atol=1e-9)
     first, again, other = (

@@ -19,7 +19,7 @@ _BATCH_SIZE = 8
 
 
 def adapt_weights(
-    start: Weights, noisy: Coefficients, fs: float, clean: FloatArray, *, n_steps: int, seed: int
+    start: Weights, noisy: Coefficients, fs: float, clean: FloatArray, *, n_iter: int, seed: int
 ) -> dict[str, FloatArray]:
     """Train on from `start` so that `noisy` is cleaned towards the rows of `clean`."""
     lessons = []
@@ -36,8 +36,8 @@ def adapt_weights(
     parameters = {name: torch.tensor(value, requires_grad=True) for name, value in start.items()}
     optimiser = torch.optim.Adam(parameters.values())
     batches = draw_batches(lessons, _BATCH_SIZE, np.random.default_rng(seed))
-    for step, batch in enumerate(islice(batches, n_steps)):
-        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min((step + 1) / 10, 1 - step / n_steps)
+    for step, batch in enumerate(islice(batches, n_iter)):
+        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min((step + 1) / 10, 1 - step / n_iter)
         optimiser.zero_grad()
         batch_loss(parameters, batch).backward()
         torch.nn.utils.clip_grad_norm_(parameters.values(), 1.0)

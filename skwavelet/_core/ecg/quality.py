@@ -9,7 +9,7 @@ _LOWEST, _HIGHEST = -40.0, 60.0  # dB
 
 
 def running_snr(signal: FloatArray, noise: FloatArray, width: int) -> FloatArray:
-    """The ratio of their powers over `width` samples, in dB. The lowest where there is no signal."""
+    """Their powers' ratio over `width` samples, in dB. The lowest where there is no signal."""
     parts = np.nan_to_num(np.array([signal, noise], dtype=np.float64))
     unit = np.abs(parts).max(axis=(0, -1))[..., None]
     parts /= np.where(unit > 0, unit, 1)

@@ -6,15 +6,15 @@ two networks. It is read without pickle.
 
 import io
 import os
-import tempfile
 import zipfile
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..files import write_whole
 from ..types import FloatArray
 from . import beat_average, gain_network
 
@@ -70,9 +70,6 @@ def rounded(weights: Weights) -> dict[str, FloatArray]:
 def save_weights(weights: Weights, path: PathLike) -> None:
     """Write `weights` in half precision, whole or not at all."""
     content = io.BytesIO()
-    arrays = {name: weights[name].astype(np.float16) for name in array_shapes()}
+    arrays: dict[str, Any] = {name: weights[name].astype(np.float16) for name in array_shapes()}
     np.savez_compressed(content, format_version=FORMAT_VERSION, **arrays)
-    with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
-        draft = Path(folder) / "weights.npz"
-        draft.write_bytes(content.getvalue())
-        draft.replace(path)
+    write_whole(path, content.getvalue())

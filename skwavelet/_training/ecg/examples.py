@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, sosfiltfilt
 
-from .._core.types import FloatArray, IntArray
-from ..datasets import simulate_ecg
-from .corpus import Corpus
-from .noises import draw_noise, resample
+from ..._core.types import FloatArray, IntArray
+from ...datasets import simulate_ecg
+from ..corpus import Corpus
+from ..noises import draw_noise, resample
 from .pathology import add_pathology
 
 _DATABASE_SHARES = {"mitdb": 0.37, "qtdb": 0.26, "ludb": 0.34, "simulated": 0.03}

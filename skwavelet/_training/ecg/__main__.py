@@ -1,41 +1,38 @@
 """Train the ECG weights from public recordings. Run it again to resume after an interruption."""
 
 import argparse
-import os
 import time
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .._core.ecg.weights import save_weights
-from .._core.extras import import_extra
-from .corpus import training_corpus, validation_corpus
+from ..._core.ecg.weights import save_weights
+from ..._core.extras import import_extra
+from ..corpus import training_corpus, validation_corpus
 from .examples import draw_example
 
 _ROUNDS_BETWEEN_CHECKPOINTS = 10
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m skwavelet._training", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m skwavelet._training.ecg", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with mitdb/, qtdb/, ludb/ and nstdb/")
     parser.add_argument("folder", type=Path, help="where weights.npz and the checkpoint go")
     parser.add_argument("--rounds", type=int, default=180)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
-    if not os.environ.get("SKWAVELET_DATA"):
-        parser.error("set SKWAVELET_DATA to the folder that holds mitdb/, nstdb/, qtdb/ and ludb/")
-    data = Path(os.environ["SKWAVELET_DATA"])
 
     torch = import_extra("torch", extra="torch", needed_by="Training")
     from .trainer import Trainer, validate
 
     torch.set_num_threads(1)  # one thread keeps the order of sums, and so the result, fixed
-    trainer = Trainer(training_corpus(data), n_rounds=options.rounds, seed=options.seed)
+    trainer = Trainer(training_corpus(options.data), n_rounds=options.rounds, seed=options.seed)
     options.folder.mkdir(parents=True, exist_ok=True)
     checkpoint = options.folder / f"checkpoint-seed{options.seed}.pt"
     if checkpoint.exists():
         trainer.restore(torch.load(checkpoint, weights_only=True))
-    held_back, rng = validation_corpus(data), np.random.default_rng(1)
+    held_back, rng = validation_corpus(options.data), np.random.default_rng(1)
     examples = [draw_example(held_back, rng) for _ in range(60)]
 
     with threadpool_limits(1):

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._core.beat_windows import cut_beats
-from .._core.ecg.beat_average import average_beats
-from .._core.ecg.beat_table import Lead, tabulate_beats
-from .._core.ecg.torch_ops import TORCH
-from .._core.types import FloatArray
+from ..._core.beat_windows import cut_beats
+from ..._core.ecg.beat_average import average_beats
+from ..._core.ecg.beat_table import Lead, tabulate_beats
+from ..._core.ecg.torch_ops import TORCH
+from ..._core.types import FloatArray
 
 _MOST_BEATS = 160
 _NEGLIGIBLE_ERROR = 1e-3  # of the clean signal's power

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._cleaners.ecg import ECGCleaner
-from .._core.coefficients import Coefficients
-from .._core.decomposition import reconstruct
-from .._core.ecg.gains import apply_learned_gains
-from .._core.ecg.lessons import Lesson, batch_loss, draw_batches, make_lesson
-from .._core.ecg.prior import add_beat_prior, split_leads
-from .._core.ecg.weights import Weights, array_shapes
-from .corpus import Corpus
+from ..._cleaners.ecg import ECGCleaner
+from ..._core.coefficients import Coefficients
+from ..._core.decomposition import reconstruct
+from ..._core.ecg.gains import apply_learned_gains
+from ..._core.ecg.lessons import Lesson, batch_loss, draw_batches, make_lesson
+from ..._core.ecg.prior import add_beat_prior, split_leads
+from ..._core.ecg.weights import Weights, array_shapes
+from ..corpus import Corpus
 from .examples import Example, draw_example
 from .prior_loss import prior_loss
 

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import sawtooth
 from scipy.signal.windows import tukey
 
-from .._core.types import FloatArray, IntArray
+from ..._core.types import FloatArray, IntArray
 
 
 def add_pathology(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
@@ -73,8 +73,8 @@ def _deform_beats(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Ge
 def _pause(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
     """Take out some beats. Half the time the first P wave stays, as in a block."""
     for _ in range(rng.integers(1, 3)):
-        first = rng.integers(1, len(beats) - 1)
-        last = min(first + rng.geometric(0.45), len(beats) - 1)
+        first = int(rng.integers(1, len(beats) - 1))
+        last = min(first + int(rng.geometric(0.45)), len(beats) - 1)
         lead_in = min(rng.choice([0.07, 0.26]) * fs, 0.4 * (beats[first] - beats[first - 1]))
         lead_out = min(0.26 * fs, 0.4 * (beats[last] - beats[last - 1]))
         start, stop = round(beats[first] - lead_in), round(beats[last] - lead_out)

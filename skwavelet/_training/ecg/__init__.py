@@ -1,0 +1,1 @@
+"""Training of the ECG gains and beat prior."""
