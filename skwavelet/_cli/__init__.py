@@ -10,16 +10,12 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from .console import complain
-from .parser import build_parser
+from .parser import parse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, 1 if anything failed, 2 for bad usage, 130 if interrupted."""
-    parser = build_parser()
-    arguments = parser.parse_args(argv)
-    if arguments.command is None:
-        parser.print_help()
-        return 2
+    arguments = parse(argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no failure
             stream.reconfigure(errors="backslashreplace")

@@ -13,6 +13,7 @@ from ..scaling._batch import plan_jobs, run_jobs
 from ..scaling._file import absolute, make_job
 from ..scaling._inputs import SUFFIXES
 from ..scaling._job import Job, Report
+from ..scaling._picture import check_picture
 from ..tuning import load_settings
 from .console import complain, say
 from .methods import channel_keys, choose_method
@@ -46,7 +47,7 @@ def _plan(arguments: Namespace) -> list[Job | Report]:
         signal, estimator = arguments.signal, load_settings(arguments.settings)
     else:
         signal, estimator = choose_method(arguments, _DEFAULT_METHODS)
-    options = read_options(arguments) | {
+    options: dict[str, Any] = read_options(arguments) | {
         "signal": signal,
         "channels": channel_keys(arguments),
         "plot": arguments.plot or False,
@@ -66,7 +67,7 @@ def _plan(arguments: Namespace) -> list[Job | Report]:
     elif not isinstance(arguments.plot, str):
         jobs = plan_jobs(estimator, inputs, output, format=arguments.format, **options)
     elif one_file:
-        picture = make_job(estimator, inputs[0], "any", **options).picture
+        picture = check_picture(absolute(arguments.plot))
         jobs = plan_jobs(
             estimator, inputs, output, format=arguments.format, **options | {"plot": False}
         )

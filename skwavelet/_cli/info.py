@@ -9,7 +9,7 @@ from pathlib import Path
 from ..io._options import ReadOptions
 from ..io._read import naming, open_source
 from ..io._source import Block, FileError
-from ..io._survey import Survey, survey
+from ..io._survey import survey
 from ..scaling._choice import SIGNALS, choose_channels
 from ..scaling._inputs import find_inputs
 from .console import columns, complain, say
@@ -60,7 +60,7 @@ def _channel_table(block: Block) -> list[list[str]]:
     for signal in SIGNALS:
         with suppress(FileError):
             chosen[signal] = choose_channels(block.channels, signal)
-    surveys: list[Survey] = survey(block.channels)
+    surveys = survey(block.channels)
     rows = [["#", "name", "unit", "rate", "samples", "missing", "min", "max", "cleaned as"]]
     for number, (channel, found) in enumerate(zip(block.channels, surveys, strict=True)):
         empty = found.n_missing == channel.n_times

@@ -1,6 +1,8 @@
 """The commands' arguments and help. It imports nothing heavy."""
 
 import argparse
+import os
+from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
@@ -31,7 +33,29 @@ _EXAMPLES = {
 }
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse, and take back an input that ``--plot`` or ``--channels`` ahead of it swallowed."""
+    parser = _build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help()
+        parser.exit(2)
+    if arguments.command in ("clean", "tune") and not arguments.inputs:
+        plot, channels = getattr(arguments, "plot", None), arguments.channels or []
+        while len(channels) > 1 and _is_input(channels[-1]):
+            arguments.inputs.insert(0, channels.pop())
+        if not arguments.inputs and isinstance(plot, str) and _is_input(plot):
+            arguments.inputs, arguments.plot = [plot], True
+        if not arguments.inputs:
+            parser.error(f"{arguments.command} needs an INPUT")
+    return arguments
+
+
+def _is_input(text: str) -> bool:
+    return os.path.exists(text) or os.path.exists(f"{text}.hea")
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="skwavelet",
         description="Clean ECG and diaphragm EMG recordings with wavelets.",
@@ -85,7 +109,7 @@ def _info(parser: argparse.ArgumentParser) -> None:
 def _clean(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "inputs", nargs="+", metavar="INPUT", help="WFDB, EDF, BDF, MATLAB, NumPy, text, or folders"
+        "inputs", nargs="*", metavar="INPUT", help="WFDB, EDF, BDF, MATLAB, NumPy, text, or folders"
     )
     add("-o", "--output", required=True, help="a .csv, .edf, .bdf, .hea or .npz file, or a folder")
     _choosing(parser, "ECG: learned; EMG: subtract")
@@ -103,7 +127,7 @@ def _clean(parser: argparse.ArgumentParser) -> None:
 
 def _tune(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="noisy recordings of one rate, or folders")
+    add("inputs", nargs="*", metavar="INPUT", help="noisy recordings of one rate, or folders")
     add("-o", "--output", required=True, help="the settings, as JSON")
     add("--clean", nargs="+", metavar="FILE", help="the same recordings without noise, in order")
     _choosing(parser, "ECG: tanh; EMG: subtract")

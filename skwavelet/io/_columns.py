@@ -19,7 +19,8 @@ _TIME_WORD = re.compile(
 _TIME_ALONE = re.compile(r"(t|ts|tm|x|tid)( \w+)?")
 _COUNTER = re.compile(
     r"|n|i|k|#|no|nr|id|idx|row|frame|count(er)?|n?seq(uence)?( n\w*)?|unnamed( \d+)?|序号|编号"
-    r"|(sample|row|frame|packet)s?( (#|n[or]|num(ber)?|id|idx|index|count(er)?))?|index|n seq"
+    r"|(sample|row|frame|packet)s?( (interval|n[or]|num(ber)?|id|idx|index|count(er)?))?"
+    r"|index|n seq"
 )
 _TIME_UNITS = {
     "s": r"s|secs?|seconds?|sek(unden)?|秒|с",
@@ -58,7 +59,10 @@ def role_of(column: Channel, *, leading: bool) -> str:
     values = values[~np.isnan(values)]
     steps = np.diff(values)
     if column.unit and not time_unit(column) and not _TIME_WORD.search(name):
-        return "counter" if _COUNTER.fullmatch(words(column.unit)) and _counts(values) else "signal"
+        counts = (_COUNTER.fullmatch(words(column.unit)) or name.startswith("sample")) and _counts(
+            values
+        )
+        return "counter" if counts else "signal"
     if _TIME_WORD.search(name) and leading:
         return "time"
     if len(steps) == 0:

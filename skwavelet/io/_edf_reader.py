@@ -36,6 +36,7 @@ SIGNAL_FIELDS = {
 TAG = "skwavelet 1"
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that only fill the last data record
 
+_DATE_AND_TIME = (168, 171, 174, 176, 179, 182)  # where each pair of digits begins
 _TAGGED = re.compile(rf"{TAG} fs=(\S+) n=(\d+) unit=(.*)")
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)")
 
@@ -111,7 +112,8 @@ class _File:
 
     def annotations(self) -> tuple[FloatArray, list[Event]]:
         """When each data record begins, and the annotations."""
-        onsets, events = np.arange(self.n_records) * self.duration, []
+        onsets = np.arange(self.n_records) * self.duration
+        events: list[Event] = []
         with self.path.open("rb", buffering=0) as file:
             for signal in self.notes:
                 offset = len(self.header) + self.width * sum(self.counts[:signal])
@@ -192,6 +194,3 @@ def _start(header: bytes) -> datetime | None:
         return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
     except ValueError:
         return None
-
-
-_DATE_AND_TIME = (168, 171, 174, 176, 179, 182)

@@ -38,5 +38,9 @@ def is_generic(name: str) -> bool:
     return bool(re.match(r"(ch|chan|channel|signal|value|voltage|kanal|通道)\d*\b", words(name)))
 
 
+def names_a_marker(name: str) -> bool:
+    return bool(re.search(r"\b(mark|event|trig|annot|label|comment|note)|标记", words(name)))
+
+
 def names_a_signal(name: str) -> bool:
     return is_generic(name) or any(re.search(pattern, words(name)) for pattern in _KINDS.values())

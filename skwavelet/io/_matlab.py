@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.extras import import_extra
 from .._core.types import FloatArray
-from ._source import Block, Channel, FileError, Grid, Reader, Source
+from ._source import Block, Channel, FileError, Grid, Reader, Source, cut
 from ._text.encoding import decode_label
 from ._variables import blocks_from_variables
 
@@ -46,7 +46,7 @@ def read_matlab(source: Source) -> list[Block]:
 
 
 def _flatten(struct_: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    variables = {}
+    variables: dict[str, Any] = {}
     for name, value in struct_.items():
         if isinstance(value, dict):
             variables |= _flatten(value, f"{prefix}{name}.")
@@ -119,10 +119,8 @@ def _check_elements(content: memoryview, order: str, *, padded: bool = True) -> 
             _check_elements(memoryview(tag + rest), order)
         elif kind == _MATRIX and len(body):
             flags, dimensions, *parts = _check_elements(body, order)
-            array_class, is_complex = (
-                (word := struct.unpack_from(f"{order}I", flags)[0]) & 255,
-                word & 2048,
-            )
+            (word,) = struct.unpack_from(f"{order}I", flags)
+            array_class, is_complex = word & 0xFF, word & 0x800
             if array_class < 16 and array_class != _SPARSE_CLASS:
                 count = math.prod(np.frombuffer(dimensions, f"{order}i4").tolist())
                 if not 0 <= count <= len(body):
@@ -151,15 +149,11 @@ def _labchart_blocks(variables: dict[str, Any]) -> list[Block]:
         for title, first, last, fs, unit, scale, offset in zip(titles, *block, strict=True):
             if first > 0:  # -1 for a channel that was off
                 values = (data[int(first) - 1 : int(last)].astype(np.float64) + offset) * scale
-                read = partial(_slice, values)
+                read = partial(cut, values)
                 unit = units[max(int(unit) - 1, -1)]
                 channels.append(Channel(title, unit, float(fs), len(values), read))
         blocks.append(Block(channels))
     return blocks
-
-
-def _slice(values: FloatArray, start: int, stop: int) -> FloatArray:
-    return values[start:stop]
 
 
 def _apply_info(block: Block, path: Path) -> None:

@@ -27,7 +27,6 @@ from ._source import (
     Source,
     check_channel_count,
     find_channels,
-    frames_of,
     windows,
 )
 from ._text import read_text
@@ -263,7 +262,7 @@ def _load_all(source: Source, groups: list[list[Channel]]) -> list[Recording]:
 
 
 def _load(channels: list[Channel]) -> Recording:
-    n_times, _ = frames_of(channels)
+    n_times = channels[0].n_times
     signals = np.empty((len(channels), n_times))
     for start, stop in windows(n_times, SAMPLES_AT_ONCE // len(channels)):
         for row, channel in zip(signals, channels, strict=True):

@@ -8,6 +8,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from .._core.types import FloatArray
 from ._options import ReadOptions, option
 
@@ -99,6 +101,11 @@ def windows(n_times: int, size: int) -> Iterator[tuple[int, int]]:
     """Start and stop of consecutive windows."""
     size = max(size, 1)
     return ((start, min(start + size, n_times)) for start in range(0, n_times, size))
+
+
+def cut(values: FloatArray, start: int, stop: int) -> FloatArray:
+    """With `partial`, the `read` of a channel that is in memory."""
+    return np.asarray(values[start:stop], np.float64)
 
 
 def frames_of(channels: Sequence[Channel]) -> tuple[int, list[int]]:

@@ -71,9 +71,9 @@ class Timeline:
             limit, usual, jitters = _longest_regular_step(steps)
             jumping = (steps > limit) | (steps < (-limit if jitters else -1e-6 * limit))
             self.slack = max(self.slack, limit)
-            total, count = total + steps[~jumping].sum(), count + np.count_nonzero(~jumping)
+            total, count = total + steps[~jumping].sum(), count + int(np.sum(~jumping))
             rows, times = np.arange(start, stop) + 1, now + np.cumsum(steps)
-            if (n_jumps := n_jumps + np.count_nonzero(jumping)) <= _MOST_JUMPS:
+            if (n_jumps := n_jumps + int(jumping.sum())) <= _MOST_JUMPS:
                 jumps.append(np.array([rows, steps, np.full(len(rows), usual)])[:, jumping])
             # Of rows with the same stamp, only the first tells its own time.
             telling = np.flatnonzero(steps != 0)[:: 1 + n_rows // 200_000]

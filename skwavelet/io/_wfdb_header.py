@@ -81,6 +81,10 @@ def read_labels(header: Path) -> list[tuple[str, str]]:
     return labels
 
 
+def states_rate(header: Path) -> bool:
+    return len(_lines(header)[0][0].split()) > 2
+
+
 def _lines(header: Path) -> tuple[list[str], list[str]]:
     if header.stat().st_size > _MAX_BYTES:
         raise FileError(f"{header.name} is larger than {_MAX_BYTES >> 20} MB, so it is no header.")

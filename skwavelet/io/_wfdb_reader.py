@@ -22,7 +22,7 @@ from ._source import (
     check_gap_size,
     windows,
 )
-from ._wfdb_header import read_labels
+from ._wfdb_header import read_labels, states_rate
 
 # Stands for the date of a recording that has a time of day only. EDF has the same convention.
 NO_DATE = date(1985, 1, 1)
@@ -124,6 +124,8 @@ def read_wfdb(source: Source) -> list[Block]:
     segmented = not read_labels(source.path)
     header = _read_header(source.path)
     check_channel_count(header.n_sig)
+    if not states_rate(source.path):
+        source.warn("its header states no rate, which in WFDB means 250 Hz.")
     if segmented:
         source.note(f"{np.count_nonzero(header.seg_len)} segments, which follow one another")
         layout, segments, lengths = _open_segments(source.path, header)

@@ -7,9 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from .._core.types import FloatArray
 from .._core.validation import as_signals, check_flag
 from ._csv_writer import write_csv
 from ._edf_writer import write_edf
@@ -17,7 +14,7 @@ from ._names import default_name, printable
 from ._numpy import write_npy, write_npz
 from ._read import PathLike, naming
 from ._recording import Recording
-from ._source import MAX_CHANNELS, Block, Channel
+from ._source import MAX_CHANNELS, Block, Channel, cut
 from ._staging import staged
 from ._wfdb_writer import record_name, write_wfdb
 
@@ -110,7 +107,7 @@ def files_for(path: Path) -> list[Path]:
 def _as_block(recording: Recording | Sequence[Recording]) -> Block:
     parts = list(recording) if isinstance(recording, list | tuple) else [recording]
     channels: list[Channel] = []
-    for part in parts or [None]:  # type: ignore[list-item]
+    for part in parts or [None]:
         if not isinstance(part, Recording):
             raise TypeError(
                 "recording must be a Recording, as in Recording(signals, fs), or a sequence of "
@@ -119,7 +116,7 @@ def _as_block(recording: Recording | Sequence[Recording]) -> Block:
         rows = as_signals(part.signals, "signals")
         for row, name, unit in zip(rows, part.names, part.units, strict=True):
             name = printable(name) or default_name(len(channels))
-            channels.append(Channel(name, printable(unit), part.fs, len(row), partial(_cut, row)))
+            channels.append(Channel(name, printable(unit), part.fs, len(row), partial(cut, row)))
     durations = [channel.n_times / channel.fs for channel in channels]
     if not math.isclose(min(durations), max(durations), rel_tol=1e-12):
         raise ValueError(
@@ -132,7 +129,3 @@ def _as_block(recording: Recording | Sequence[Recording]) -> Block:
             "Time is the last axis of signals."
         )
     return Block(channels)
-
-
-def _cut(row: FloatArray, start: int, stop: int) -> FloatArray:
-    return np.asarray(row[start:stop], np.float64)

@@ -4,7 +4,7 @@ import os
 import secrets
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -112,7 +112,7 @@ def plan_jobs(
 
 def run_jobs(
     planned: Sequence[Job | Report], *, client: Any, n_jobs: int | None, progress: bool
-) -> Iterator[Report]:
+) -> Generator[Report, None, None]:
     """Yield each report as soon as it is there."""
     check_flag("progress", progress)
     run_id = secrets.token_hex(4) if len(planned) > 1 or client is not None else ""

@@ -118,6 +118,7 @@ def make_job(
     if duration is not None:
         check_number("duration", duration, above=0, unit="s")
     files_for(target := absolute(output))
+    picture: Path | None
     if isinstance(plot, str | os.PathLike):
         picture = check_picture(absolute(plot))
     else:

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skwavelet as sw
 from skwavelet._cli import main
-from skwavelet._cli.parser import METHODS, build_parser
+from skwavelet._cli.parser import METHODS, parse
 
 FS = 360
 ECG = sw.datasets.simulate_ecg(12, FS, random_state=0)
@@ -49,7 +49,13 @@ def test_the_examples_in_the_help_parse(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     for example in capsys.readouterr().out.partition("examples:\n")[2].strip().split("\n"):
-        assert build_parser().parse_args(shlex.split(example)[1:]).command == command
+        assert parse(shlex.split(example)[1:]).command == command
+
+
+@pytest.mark.parametrize("options", ["--plot", "--plot --channels II", "--channels 0 1 --plot"])
+def test_options_may_come_ahead_of_the_input(run, options):
+    arguments = parse(shlex.split(f"clean {options} raw.csv -o out.csv"))
+    assert (arguments.inputs, arguments.plot) == (["raw.csv"], True)
 
 
 def scores(output):
@@ -162,7 +168,8 @@ def test_no_name_or_birth_date_is_printed_drawn_or_copied(run):
     values = "\n".join(f"{value:.3f}" for value in NOISY[:1800])
     Path("in").mkdir()
     Path("in/watch.csv").write_text(
-        f'Name,Ada Quill\nDate of Birth,"3 Feb 1961"\nSample Rate,360 hertz\n\nLead,Lead I\nUnit,mV\n\n{values}'
+        f'Name,Ada Quill\nDate of Birth,"3 Feb 1961"\nSample Rate,360 hertz\n\n'
+        f"Lead,Lead I\nUnit,mV\n\n{values}"
     )
     edf = edfio.Edf([edfio.EdfSignal(NOISY, FS, label="ECG $^$")])
     edf.local_patient_identification = "X F 03-FEB-1961 Ada_Quill"

@@ -1,6 +1,7 @@
-"""Text as people save it gives the values that were written, or names the option that settles it."""
+"""Text as people save it gives what was written, or names the option that settles it."""
 
 import warnings
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -36,9 +37,7 @@ TIMES = {
     "Time (s)": lambda t: f"{t:.6f}",
     "time [ms]": lambda t: f"{1000 * t:.3f}",
     "timestamp_ns": lambda t: str(599_616_000_000_000_000 + round(t * 1e9)),
-    "clock": lambda t: (
-        f"{int((86_399.9 + t) % 86_400) // 3600:02}:{int(86_399.9 + t) // 60 % 60:02}:{(59.9 + t) % 60:07.4f}"
-    ),
+    "clock": lambda t: f"{datetime(2024, 1, 1) + timedelta(seconds=t - 0.01):%H:%M:%S.%f}",
     "when": lambda t: f"2024-02-29T10:00:{t:09.6f}",
 }
 
@@ -109,15 +108,20 @@ def test_any_dialect_gives_what_was_written(
         ("250\n2\nt,a,b\n" + rows("{t},{0},{1}"), ["a", "b"], ["", ""]),
         ("Date,Time,a,b\n" + rows("01/02/2024,1:05:{t:06.3f} PM,{0},{1}"), ["a", "b"], ["", ""]),
         ("Time,a,b\n" + rows("2 Jan 2024 10:00:{t:06.3f},{0},{1}"), ["a", "b"], ["", ""]),
-        ("'Time and date','a','b'\n" + rows("'[10:00:{t:06.3f} 01/02/2000]',{0},{1}"), ["a", "b"], ["", ""]),
+        ("'Time','a','b'\n" + rows("'[10:00:{t:06.3f} 01/02/2000]',{0},{1}"), ["a", "b"], ["", ""]),
+        ("Lead: II\nUnit: mV\ntime,a,b\n" + rows("{t},{0},{1}"), ["a", "b"], ["mV", "mV"]),
+        ("'sample interval',a,b\n'0.004 sec',V,V\n" + rows("{n},{0},{1}"), ["a", "b"], ["V", "V"]),
+        ("时间，a，b\n" + rows("{t}，{0}，{1}"), ["a", "b"], ["", ""]),
+        ("time (s),sample,a,b\n" + rows("{t},{n},{0},{1}"), ["a", "b"], ["", ""]),
         (
-            "rest.acq\n4 msec/sample\n2 channels\nECG100C\nmV\nEMG - raw\nVolts\nsec,CH1,CH2,\n,40,40,\n"
-            + rows("{t},{0},{1},"),
+            "rest.acq\n4 msec/sample\n2 channels\nECG100C\nmV\nEMG - raw\nVolts\n"
+            "sec,CH1,CH2,\n,40,40,\n" + rows("{t},{0},{1},"),
             ["ECG100C", "EMG - raw"],
             ["mV", "Volts"],
         ),
         (
-            "rest.acq\n4 msec/sample\n2 channels\nECG\nmV\nRSP\nV\nCH1\tCH2\t\n40\t40\t\n" + rows("{0}\t{1}\t"),
+            "rest.acq\n4 msec/sample\n2 channels\nECG\nmV\nRSP\nV\nCH1\tCH2\t\n40\t40\t\n"
+            + rows("{0}\t{1}\t"),
             ["ECG", "RSP"],
             ["mV", "V"],
         ),
@@ -132,7 +136,8 @@ def test_layouts(read, text, names, units):
 def test_polar(read):
     values = np.random.default_rng(0).integers(-900, 900, 400)
     lines = ["Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]"] + [
-        f"2021-03-04T10:00:{n // 73 * 0.56:06.3f};{599616 * 10**12 + n * 7692308};{n * 7.692308:.6f};{v}"
+        f"2021-03-04T10:00:{n // 73 * 0.56:06.3f};"
+        f"{599616 * 10**12 + n * 7692308};{n * 7.692308:.6f};{v}"
         for n, v in enumerate(values)
     ]
     recording = read("\n".join(lines))
@@ -143,7 +148,8 @@ def test_polar(read):
 
 @pytest.mark.parametrize("number", ["{}", '"{}"'])
 def test_a_watch_set_to_decimal_commas(read, number):
-    head = 'Name,A B\nGeburtstag,"01.01.1970"\nMessrate,"512,414 Hertz"\n\nAbleitung,Ableitung I\nEinheit,µV\n\n'
+    head = 'Name,A B\nGeburtstag,"01.01.1970"\nMessrate,"512,414 Hertz"\n\n'
+    head += "Ableitung,Ableitung I\nEinheit,µV\n\n"
     recording = read(head + rows(number, VALUES[:1]).replace(".", ","))
     assert_array_equal(recording.signals, VALUES[:1])
     assert (recording.fs, recording.names, recording.units) == (512.414, ["Ableitung I"], ["µV"])
@@ -168,7 +174,7 @@ def test_one_column_keeps_its_missing_samples(read):
 
 
 def test_a_signal_in_each_row(read):
-    values = np.tile(VALUES, 5)
+    values = np.tile(VALUES, 1500)
     assert_array_equal(
         read("\n".join(",".join(map(str, row)) for row in values), 1).signals, values
     )
@@ -236,6 +242,17 @@ def test_refusals(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize("line", ["Rate: 72 bpm", "Interval: 160 ms", "Notch filter,50 hertz"])
+def test_other_rates_are_not_the_sampling_rate(read, line):
+    with pytest.raises(ValueError, match="does not state"):
+        read(f"{line}\nECG\n" + rows("{0}"))
+
+
+def test_a_marker_column_may_mix_words_and_numbers(read):
+    recording = read("t,a,marker\n" + rows("{t},{0},0") + "0.16,0.5,go\n0.164,0.5,2\n")
+    assert_array_equal(recording.signals[1], [0] * 40 + [NAN, 2])
+
+
 def test_a_footer_is_left_out_with_a_warning(read):
     with pytest.warns(UserWarning, match="line 42 on"):
         recording = read("t,a,b\n" + rows("{t},{0},{1}") + "Mean,0.1,0.2\n")
@@ -244,9 +261,16 @@ def test_a_footer_is_left_out_with_a_warning(read):
 
 @pytest.mark.parametrize(
     "head",
-    ["Name,Ada Quill\n", "Patient: Ada Quill\n", "Date of Birth,1 Jan 1970\n", "Ada Quill\n"],
+    [
+        "Name,Ada Quill\n",
+        "Patient: Ada Quill\n",
+        "Date of Birth,1 Jan 1970\n",
+        "Ada Quill\n",
+        "Ada Quill ECG\n",
+        "Patient: Ada Quill,Time: 10:00\n",
+    ],
 )
-@pytest.mark.parametrize("template", ["{0}", "{0},{1}"])
+@pytest.mark.parametrize("template", ["{0}", "{0},{1}", "{0} {1}"])
 def test_a_person_never_becomes_a_channel_name(read, head, template):
     recording = read(head + rows(template), 250)
     assert set(recording.names) <= {"ch0", "ch1"}

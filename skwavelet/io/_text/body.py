@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.types import FloatArray
 from .._columns import CLOCK, is_time_name
+from .._kinds import names_a_marker
 from .._names import printable, rearm
 from .._options import option
 from .._source import MAX_EVENTS, Channel, Event, FileError, Source
@@ -37,6 +38,7 @@ class Body:
         self.columns = [SpooledColumn(spool) for _ in self.kinds]
         self.clocks = {at: Clock() for at, kind in enumerate(self.kinds) if kind == "clock"}
         self.events: dict[int, list[Event] | None] = {}
+        self.marker_words: list[Event] = []  # a marker column may hold words among its numbers
         self.empty_rows: list[tuple[int, int]] = []
         self.n_rows = 0
         self.header = {line.strip() for line in layout.preamble if any(map(str.isalpha, line))}
@@ -91,7 +93,10 @@ class Body:
         self, chunk: list[str]
     ) -> tuple[list[int], list[list[str]], list[tuple[int, int]], int]:
         """The rows with their places in `chunk`, the empty ones, and where a new header begins."""
-        delimiter, places, rows, empties = self.layout.delimiter, [], [], []
+        delimiter = self.layout.delimiter
+        places: list[int] = []
+        rows: list[list[str]] = []
+        empties: list[tuple[int, int]] = []
         for at, line in enumerate(chunk):
             if not (line[:1].isdigit() or line[:1] == "-"):
                 text = line.strip()
@@ -124,9 +129,12 @@ class Body:
                 pass
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
-            if (value := parse(cell)) is None:
+            if (value := parse(cell)) is not None:
+                values[row] = value
+            elif self.kinds[at] != "number" or not names_a_marker(self.names[at]):
                 return values, row
-            values[row] = value
+            elif len(events := self.marker_words) < MAX_EVENTS:
+                events.append(Event(self.n_rows + row, 1, unquote(cell), f"{self.names[at]} text"))
         return values, len(cells)
 
     def _refuse_bad_cell(self, row: list[str], line: int, bad: dict[int, int], count: int) -> None:
@@ -191,7 +199,11 @@ class Body:
         return Table(
             channels,
             stated_fs=self.layout.stated_fs,
-            events=[event for events in self.events.values() for event in events or ()],
+            events=[
+                event
+                for events in (*self.events.values(), self.marker_words)
+                for event in events or ()
+            ],
             empty_rows=self.empty_rows,
             wraps={number: clock.wrap for number, clock in clocks.items()},
             dates={number: clock.date for number, clock in clocks.items() if clock.date},

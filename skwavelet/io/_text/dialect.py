@@ -33,7 +33,12 @@ def find_delimiter(sample: Sequence[str], head: Sequence[str], options: ReadOpti
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in bare) >= len(bare)
 
-    for delimiter, pattern in ((";", ";"), ("\t", r"[^,\s] *\t+ *[^,\s]|^\t"), ("|", r"\|")):
+    for delimiter, pattern in (
+        (";", ";"),
+        ("\t", r"[^,\s] *\t+ *[^,\s]|^\t"),
+        ("|", r"\|"),
+        ("，", "，"),
+    ):
         if mostly(pattern):
             return delimiter
     spaced = 2 * sum(_splits_at_spaces(line) for line in bare) >= len(bare)

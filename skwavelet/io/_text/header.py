@@ -27,7 +27,7 @@ def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: b
     device = device_labels(lines, delimiter)
     filled = [line for line in lines if line.strip(f" \t#{delimiter}-=_")]
     rows = [_cells(line, delimiter, width) for line in filled[-2:]]
-    if device and (device.names or not rows or is_setting(filled[-1])):
+    if device and (len(device.names) > 1 or device.counts_row or is_setting(filled[-1])):
         return _aligned(device, needed)
     labels = Labels()
     if len(rows) == 2 and (is_setting(filled[-1]) or is_personal(filled[-1])):
@@ -44,7 +44,9 @@ def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: b
         counted and not any(needed[len(row) + 1 :]) and any(needed[len(row) :])
     ):  # R leaves out the name of its row numbers
         row = ["", *row]
-    if is_personal(filled[-1]) and not (width > 1 and any(map(is_time_name, row))):
+    # "subject,time,ecg" is a row of names, and "Patient: A B, Time: 10:00" is not.
+    bare = not any(re.search(r"[\s:=]", split_unit(cell)[0]) for cell in row)
+    if is_personal(filled[-1]) and not (bare and any(map(is_time_name, row))):
         return _only_known(row, labels) if _fits(row, needed) else labels
     if not _fits(row, needed):
         if delimiter == "," and 1 < len(row) < sum(needed) and names_something(row):
@@ -54,8 +56,7 @@ def find_labels(lines: list[str], delimiter: str, needed: list[bool], counted: b
                 f"If the line is no header, pass {option('skip_rows')}."
             )
         return labels
-    # Above a single column, a title cannot be told from a name, and it may be a person's.
-    if len(row) == 1 and " " in split_unit(row[0])[0] and not names_something(row):
+    if (len(row) == 1 or delimiter == " ") and _may_name_a_person(row):
         return labels
     units = labels.units + [""] * len(row)
     pairs = [
@@ -100,6 +101,19 @@ def _is_unit_row(row: list[str]) -> bool:
 
 def names_something(row: list[str]) -> bool:
     return any(is_time_name(cell) or names_a_signal(cell) for cell in row)
+
+
+def _may_name_a_person(row: list[str]) -> bool:
+    """Above one column, or where spaces part the columns, a title looks like a row of names."""
+    parts = [word for cell in row for word in split_unit(cell)[0].split()]
+    proper = [
+        word
+        for word in parts
+        if word.isalpha() and word.istitle() and len(word) > 1 and not names_something([word])
+    ]
+    if len(row) > 1:
+        return len(proper) == len(parts) and not any(map(is_time_name, row))
+    return len(parts) > 1 and (bool(proper) or not names_something(row))
 
 
 def _only_known(row: list[str], labels: Labels) -> Labels:

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .._options import ReadOptions, option
-from .._source import FileError
+from .._source import MAX_CHANNELS, FileError
 from .cells import is_clock, is_comment, is_date, is_missing, is_number, normal
 from .dialect import find_decimals, find_delimiter, split
 from .first_row import find_first_row, is_counts_row, is_numbered_header, steps_of
@@ -14,9 +14,10 @@ from .preamble import Labels, stated_rate
 
 HEAD_LINES = 2000
 
+_LONGEST_STUDIED = 2**18
 _ENOUGH_ROWS, _SAMPLE_CELLS = 50, 3000
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([munμ]?[vs]|mmHg|cmH2O)", re.IGNORECASE)
-_BREAKS = re.compile(r'[\s,;|"]+')
+_BREAKS = re.compile(r'[\s,，;|"]+')
 
 
 @dataclass
@@ -38,9 +39,11 @@ def find_layout(head: list[str], first_line: int, options: ReadOptions) -> Layou
     places = _sample_places(head, options.delimiter)
     if not places:
         return None
+    # A line may hold a whole signal, and its beginning shows all that is needed.
+    head = [line[:_LONGEST_STUDIED] for line in head]
     sample = [head[at] for at in places]
     delimiter = find_delimiter(sample, head, options)
-    rows = [split(line, delimiter) for line in sample]
+    rows = [split(line, delimiter)[: MAX_CHANNELS + 1] for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     columns = [[row[at] for row in rows if at < len(row)] for at in range(width)]
     kinds = [_kind(column) for column in columns]

@@ -2,28 +2,32 @@
 
 import json
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 from .._columns import as_time_unit
 from .._options import SECONDS
-from .cells import normal, parse_number, unquote
+from .cells import parse_number, unquote
 
 _NUMBER = r"(?P<number>\d(?:[\d.,' ]*\d)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"""(?:\s*[(\[](?P<before>[^)\]]*)[)\]])?[\s"':=,;]*"""
 _RATES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs\b|\bs_?rate|^\W*rate\b|abtast\w+"
+        r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs\b|\bs_?rate|^\W*rate\b(?=.*hz)|abtast\w+"
         r"|采样[率频]率?|échantillonnage|muestreo|サンプリング\w*)"
         rf"{_BETWEEN}{_NUMBER}\s*(?P<after>khz)?",
-        rf"(?:sampled at |^[^,;\t]*[,;\t]\W*(?=.*hertz)){_NUMBER}\s*(?P<after>k?hz|hertz)",
+        rf"(?:sampled at |^(?!.*(?:filt|notch|pass|mains))[^,;\t]*[,;\t]\W*(?=.*hertz))"
+        rf"{_NUMBER}\s*(?P<after>k?hz|hertz)",
     )
 ]
 _INTERVALS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?:^\W*|sampl\w+ )(?:interval|period){_BETWEEN}{_NUMBER}\s*(?P<after>[a-zμ]+)?",
+        rf"(?:^\W*(?=interval=)|sampl\w+ )(?:interval|period){_BETWEEN}"
+        rf"{_NUMBER}\s*(?P<after>[a-zμ]+)?",
         rf"^\W*{_NUMBER}\s*(?P<after>[a-zμ]+)/sample",
+        r"^\W*(?P<number>0\.0\d+) (?P<after>sec)['\"]*[,;\t]",  # PhysioNet's row of units
     )
 ]
 _LEAD_KEYS = (
@@ -58,12 +62,12 @@ def is_personal(line: str) -> bool:
 def is_setting(line: str) -> bool:
     """Whether a line is a key with its value, and so not a row of names."""
     keyed = re.match(rf"\W*(sep=|({_UNIT_KEYS})\s*[\"']?[,;\t:=]|[\w ]+=\t)", line, re.IGNORECASE)
-    return bool(keyed or stated_rate([line], "."))
+    return bool(keyed or (stated_rate([line], ".") and not re.match(r"\W*[\d.]+ sec", line)))
 
 
 def stated_rate(lines: list[str], decimal: str) -> float | None:
     """The sampling rate in Hz, if the lines state exactly one."""
-    texts = [normal(line[:10_000]) for line in lines]
+    texts = [unicodedata.normalize("NFKC", line[:10_000]).strip() for line in lines]
     for patterns in (_RATES, _INTERVALS):
         found = set()
         for match in (m for p in patterns for text in texts for m in p.finditer(text)):
@@ -72,10 +76,16 @@ def stated_rate(lines: list[str], decimal: str) -> float | None:
             if value and patterns is _RATES:
                 found.add(value * (1000 if unit == "khz" else 1))
             elif value and (key := as_time_unit(unit)):
-                found.add(float(f"{1 / SECONDS[key] / value:.9g}"))
+                found.add(_rate_of(value * SECONDS[key]))
         if found:
             return found.pop() if len(found) == 1 else None
     return None
+
+
+def _rate_of(interval: float) -> float:
+    """An interval is printed with about six digits: 0.00277778 s is 360 Hz."""
+    rate = 1 / interval
+    return float(round(rate)) if abs(rate - round(rate)) < 1e-5 * rate else float(f"{rate:.9g}")
 
 
 def _value(text: str, decimal: str) -> float | None:

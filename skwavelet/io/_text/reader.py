@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.types import FloatArray
 from .._options import option
-from .._source import MAX_BLOCKS, Block, Channel, FileError, Source, check_channel_count
+from .._source import MAX_BLOCKS, Block, Channel, FileError, Source, check_channel_count, cut
 from .._spool import Spool
 from .._table import Table, blocks_from_table
 from .body import Body
@@ -60,27 +59,20 @@ def _read_table(lines: Lines, layout: Layout, spool: Spool, source: Source) -> T
 
 
 def _read_sideways(lines: Lines, layout: Layout) -> Table:
-    columns = []
+    columns, decimal = [], "," if "," in layout.decimals else "."
     while ahead := lines.peek():
-        if ahead[0].strip():
-            cells = split(ahead[0], layout.delimiter)
+        if line := ahead[0].strip().removesuffix(layout.delimiter):
+            cells = split(line, layout.delimiter)
             name = cells.pop(0).strip() if layout.kinds[0] == "text" else ""
-            cells = cells[
-                : -1 if not cells[-1].strip() and len(cells) > len(layout.kinds) else None
-            ]
-            values = [parse_number(cell, max(layout.decimals, key=",".__eq__)) for cell in cells]
+            values = [parse_number(cell, decimal) for cell in cells]
             if None in values or np.isinf(row := np.array(values, float)).any():
                 raise FileError(f"line {lines.number} holds something other than finite numbers.")
-            columns.append(Channel(name, "", math.nan, len(row), partial(_cut, row)))
+            columns.append(Channel(name, "", math.nan, len(row), partial(cut, row)))
             check_channel_count(len(columns))
         lines.skip(1)
     if len({column.n_times for column in columns}) > 1:
         raise FileError("each of its rows is a signal, and they differ in length.")
     return Table(columns, stated_fs=layout.stated_fs)
-
-
-def _cut(row: FloatArray, start: int, stop: int) -> FloatArray:
-    return row[start:stop]
 
 
 def _next_layout(lines: Lines, previous: Layout, source: Source) -> Layout | None:
