@@ -36,6 +36,7 @@ SIGNAL_FIELDS = {
 TAG = "skwavelet 1"
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that only fill the last data record
 
+_NUMERIC = ("low", "high", "lowest", "highest", "count")
 _DATE_AND_TIME = (168, 171, 174, 176, 179, 182)  # where each pair of digits begins
 _TAGGED = re.compile(rf"{TAG} fs=(\S+) n=(\d+) unit=(.*)")
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)")
@@ -54,13 +55,14 @@ class _File:
         self.path: Path = source.path
         size = self.path.stat().st_size
         with self.path.open("rb") as file:
-            main = file.read(256)
+            # Some recorders pad with zero bytes, on which edfio would drop the calibration.
+            main = file.read(256).replace(b"\0", b" ")
             if len(main) < 256:
                 raise FileError("it is truncated inside its header.")
-            if main[:8].rstrip(b"\0 ") not in (b"0", b"\xffBIOSEMI"):
+            if main[:8].rstrip() not in (b"0", b"\xffBIOSEMI"):
                 raise FileError("it is damaged: it does not begin as EDF and BDF do.")
             check_channel_count(n_signals := int(main[252:256]))
-            self.header = main + file.read(256 * n_signals)
+            self.header = main + file.read(256 * n_signals).replace(b"\0", b" ")
         if len(self.header) < 256 * (n_signals + 1) or int(main[184:192]) != len(self.header):
             raise FileError(f"its header is truncated, or does not fit {n_signals} signals.")
         self.width = 3 if main[0] == 255 else 2
@@ -68,7 +70,8 @@ class _File:
         at = 256
         for name, width in SIGNAL_FIELDS.items():
             for fields in self.fields:
-                fields[name] = decode_label(self.header[at : at + width]).strip("\0 ")
+                raw = self.header[at : at + width].strip()
+                fields[name] = raw.decode("ascii") if name in _NUMERIC else decode_label(raw)
                 at += width
         self.counts = [int(fields["count"]) for fields in self.fields]
         self.duration = float(main[244:252])

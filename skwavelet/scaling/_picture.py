@@ -13,6 +13,7 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 _DURATION = 10.0  # s
 _MOST_CHANNELS = 4
+_EAST_ASIAN_FONTS = ("Microsoft YaHei", "Arial Unicode MS", "Noto Sans CJK JP", "Malgun Gothic")
 
 
 def check_picture(path: Path) -> Path:
@@ -48,6 +49,14 @@ def draw_channels(pairs: Sequence[tuple[Channel, Channel]], path: Path) -> None:
 
 
 def save_figure(figure: Any, path: Path) -> None:
+    from matplotlib.font_manager import get_font_names
+    from matplotlib.text import Text
+
+    # Matplotlib's own font has no Chinese, Japanese or Korean; most systems have one that does.
+    fallbacks = [name for name in _EAST_ASIAN_FONTS if name in get_font_names()]
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(path, dpi=110)

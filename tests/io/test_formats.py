@@ -72,6 +72,12 @@ def test_edf_and_bdf_equal_edfio(tmp_path, kind):
     assert (recording.fs, recording.names, recording.units) == (100, ["a", "b"], ["mV", "mV"])
 
 
+def test_an_edf_padded_with_zero_bytes_keeps_its_calibration(tmp_path):
+    content = edfio.Edf([edfio.EdfSignal(VALUES[0], 100, physical_range=(-1, 1))]).to_bytes()
+    (tmp_path / "a.edf").write_bytes(content[:512].replace(b" ", b"\0") + content[512:])
+    assert_allclose(io.read(tmp_path / "a.edf").signals, VALUES[:1], atol=1e-4)
+
+
 def test_a_discontinuous_edf_is_not_joined(tmp_path):
     content = edfio.Edf([edfio.EdfSignal(VALUES[0], 100)], annotations=[]).to_bytes()
     (tmp_path / "a.edf").write_bytes(

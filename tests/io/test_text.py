@@ -230,6 +230,8 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, text, name, va
         ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0.3,inf\n", "line 42 holds infinity"),
         ("t,a,b\n" + rows("{t},{0},{1}") + "0.16,0,3,4\n", "line 42 has 4 cells"),
         ("t,a,b\n" + rows("{t},{0},{1}") + "\0\0\0", "line 42 holds zero bytes"),
+        ("t,a\n0,1.5\n0.1,2.5\nlost,link\n" + rows("{t},{0}"), "line 4 holds text"),
+        ("Study of 3 subjects\nRecorded in 2020\n", "no rows of numbers"),
         (rows("{0}") + "overload\n" + rows("{0}"), "line 41 holds text"),
         ("t,a\n" + rows("{t:.3f},{0:.3f}").replace(".", ","), "semicolons or tabs"),
         ("t,a\n" + rows("{t},{0} mV"), "unit beside each number"),

@@ -35,7 +35,8 @@ def find_first_row(
             n_rows += any(map(_is_value, values))
             continue
         # Empty cells or bare numbers may stand among the settings, ahead of the names.
-        is_names = len(values) > 1 and not any(good) and line not in head[:first]
+        is_names = len(values) > 1 and not any(good) and names_something(values)
+        is_names &= not any(len(row) > 1 and names_something(row) for _, row in above)
         if n_rows == 0 or (is_names and n_rows <= _MOST_STRAY_ROWS):
             first, n_rows = None, 0
             above.append((at, values))

@@ -50,6 +50,8 @@ def find_layout(head: list[str], first_line: int, options: ReadOptions) -> Layou
     _refuse_units_in_cells(columns, kinds)
     if kinds == ["empty"]:
         kinds = ["number"]
+    if delimiter == " " and 2 * kinds.count("text") > len(kinds):  # prose
+        return None
     if "number" not in kinds and not ("clock" in kinds and "empty" in kinds):
         return None
     decimals = find_decimals(columns, delimiter, options)
