@@ -79,7 +79,7 @@ def test_adapting_gains_on_unseen_signals_and_survives_saving(tmp_path):
 @pytest.mark.parametrize("fs", [100, 360, 1000])
 def test_the_training_loss_is_the_error_of_what_users_run(fs):
     torch = pytest.importorskip("torch")
-    from skwavelet._core.ecg.lessons import CROP_FRAMES, batch_loss, make_lesson
+    from skwavelet._core.ecg.lessons import CROP_FRAMES, LOSS_EXPONENT, batch_loss, make_lesson
 
     duration = CROP_FRAMES * Layout.of(fs).hop / fs
     clean = sw.BaselineRemover(fs).transform(sw.datasets.simulate_ecg(duration, fs, random_state=0))
@@ -87,7 +87,9 @@ def test_the_training_loss_is_the_error_of_what_users_run(fs):
     pipeline = sw.ECGCleaner(fs).to_pipeline()
     lesson = make_lesson(pipeline[:-2].transform(noisy), 0, fs, clean)
     tensors = {name: torch.tensor(value) for name, value in weights.load_weights(None).items()}
-    loss = batch_loss(tensors, [(lesson, 0)]).exp().item() - lesson.error_floor
+    loss = (LOSS_EXPONENT * batch_loss(tensors, [(lesson, 0)]).item()) ** (
+        1 / LOSS_EXPONENT
+    ) - lesson.error_floor
     error = np.mean((pipeline.transform(noisy) - clean) ** 2) / clean.var()
     assert loss == pytest.approx(error, rel=0.15)
 

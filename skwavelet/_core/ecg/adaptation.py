@@ -14,7 +14,7 @@ from .layout import BASELINE_CUTOFF
 from .lessons import batch_loss, draw_batches, make_lesson
 from .weights import Weights, rounded
 
-_LEARNING_RATE = 1.5e-3
+_LEARNING_RATE = 5e-4
 _BATCH_SIZE = 8
 
 

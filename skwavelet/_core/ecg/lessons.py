@@ -19,6 +19,9 @@ from .torch_ops import TORCH
 
 CROP_FRAMES = 40 * FRAME_MULTIPLE
 _NEGLIGIBLE_ERROR = 1e-4  # of the clean signal's power
+# The loss is this power of the squared error. The log, which counts every decibel alike, would
+# leave the gradient to the cleanest examples; the plain square would leave it to the noisiest.
+LOSS_EXPONENT = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Lesson:
     layout: Layout
     wavelet: str
     error_floor: float
-    """Added to a crop's error before the log, so that quiet crops do not outvote noisy ones."""
+    """Added to a crop's error, so that quiet crops do not outvote noisy ones."""
 
 
 def make_lesson(coefficients: Coefficients, row: int, fs: float, clean: FloatArray) -> Lesson:
@@ -78,7 +81,7 @@ def draw_batches(
 
 
 def batch_loss(weights: Mapping[str, Any], batch: list[Crop], *, bfloat16: bool = False) -> Any:
-    """The mean log error of the cleaned signals, so that a decibel counts alike at any noise."""
+    """The mean, over the crops, of a low power of the cleaned signal's squared error."""
     features = np.zeros((len(batch), CROP_FRAMES, N_FEATURES), np.float32)
     for target, (lesson, start) in zip(features, batch, strict=True):
         piece = lesson.features[start : start + CROP_FRAMES]
@@ -89,11 +92,13 @@ def batch_loss(weights: Mapping[str, Any], batch: list[Crop], *, bfloat16: bool 
     total = 0
     for layout in dict.fromkeys(lesson.layout for lesson, _ in batch):
         members = [index for index, (lesson, _) in enumerate(batch) if lesson.layout == layout]
-        total = total + _log_errors(gains[members], [batch[index] for index in members]).sum()
-    return total / len(batch)
+        total = (
+            total + (_errors(gains[members], [batch[i] for i in members]) ** LOSS_EXPONENT).sum()
+        )
+    return total / (LOSS_EXPONENT * len(batch))
 
 
-def _log_errors(gains: Any, crops: list[Crop]) -> Any:
+def _errors(gains: Any, crops: list[Crop]) -> Any:
     """`gains` is (n_crops, 2, N_SLOTS, n_frames); the crops share one layout."""
     first = crops[0][0]
     hop, n_times = first.layout.hop, CROP_FRAMES * first.layout.hop
@@ -119,7 +124,7 @@ def _log_errors(gains: Any, crops: list[Crop]) -> Any:
     length = 2 * (synthesis.shape[-1] - 1)
     error = torch.fft.irfft((torch.fft.rfft(errors, length) * synthesis).sum(1))[:, :n_times]
     power = (error**2 * live).sum(1) / (live.sum(1) + 1)
-    return torch.log(power + torch.tensor([lesson.error_floor for lesson, _ in crops]).float())
+    return power + torch.tensor([lesson.error_floor for lesson, _ in crops]).float()
 
 
 @cache

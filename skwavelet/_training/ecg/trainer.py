@@ -23,7 +23,7 @@ _ROUNDS_WITHOUT_PRIOR = 3
 _SHARE_WITHOUT_PRIOR = 0.25
 _SHARE_WITH_WIENER_PILOT = 0.04
 _PRIOR_STEPS_A_ROUND = 40
-_LEARNING_RATE = 3e-3
+_LEARNING_RATE = 2.2e-3
 
 
 class Trainer:
@@ -42,7 +42,7 @@ class Trainer:
             else:
                 rest.append(value)
         self.gain_optimisers = [
-            torch.optim.Muon(hidden, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.Muon(hidden, weight_decay=0.06, adjust_lr_fn="match_rms_adamw"),
             torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0),
         ]
         self.prior_optimiser = torch.optim.AdamW(prior, weight_decay=0)
@@ -100,8 +100,8 @@ class Trainer:
             self._step([self.prior_optimiser], loss, self.round)
 
     def _step(self, optimisers: list[Any], loss: Any, rounds_done: float) -> None:
-        """The rate rises for one round, holds, and falls to nothing over the last 60 %."""
-        rate = _LEARNING_RATE * min(rounds_done, 1, (1.002 - rounds_done / self.n_rounds) / 0.6)
+        """The rate rises for one round, and falls in a line to nothing."""
+        rate = _LEARNING_RATE * min(rounds_done, 1.002 - rounds_done / self.n_rounds)
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.parameters.values(), 2.0, error_if_nonfinite=True)
         for optimiser in optimisers:
