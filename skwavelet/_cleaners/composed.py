@@ -7,6 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from .._core.blocks import blockwise
 from .._core.live import LONGEST_DIASTOLE, live_samples
+from .._core.memory import keep_freed_memory
 from .._core.parallel import count_threads, thread_map
 from .._core.types import FloatArray
 from .._core.validation import check_fs
@@ -20,8 +21,8 @@ class ComposedCleaner(SignalTransformer):
     n_jobs: int | None
 
     # In s. A block holds enough beats to average, and bounds the memory that the bands take.
-    _block_duration = 240.0
-    _overlap_duration = 12.0
+    _block_duration = 150.0
+    _overlap_duration = 10.0
     # Anything shorter is lengthened by a gap, to fit the depth of the transform.
     _shortest_duration = 0.0
 
@@ -39,6 +40,7 @@ class ComposedCleaner(SignalTransformer):
         if (lacking := math.ceil(self._shortest_duration * fs) - n_times) > 0:
             padded = np.pad(rows, ((0, 0), (0, lacking)), constant_values=np.nan)
             return ComposedCleaner._transform_rows(self, padded)[:, :n_times].copy()
+        keep_freed_memory()
         pipeline = self._working_pipeline()
         block = round(self._block_duration * fs)
         overlap = round(self._overlap_duration * fs)

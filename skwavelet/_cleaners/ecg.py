@@ -101,7 +101,7 @@ class ECGCleaner(ComposedCleaner):
     def to_pipeline(self) -> Pipeline:
         """A new, unfitted Pipeline of public stages that does what this cleaner does.
 
-        The cleaner runs it in blocks of four minutes, and treats a lead that is off as a gap.
+        The cleaner runs it in blocks of 150 s, and treats a lead that is off as a gap.
         """
         self._check_params()
         fs = check_fs(self.fs)

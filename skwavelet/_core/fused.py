@@ -11,6 +11,7 @@ from .._kernels.jit import frozen
 from .._kernels.shrinkage import KERNELS
 from .coefficients import Coefficients
 from .decomposition import decompose, reconstruct
+from .memory import keep_freed_memory
 from .noise import as_bits, octave, sigma_of_middles
 from .parallel import share_rows, thread_map
 from .rules import BAND_RULES, FIXED_RULES
@@ -40,7 +41,7 @@ class Method(NamedTuple):
         out = np.empty(rows.shape, rows.dtype)
         left = np.arange(len(rows))
         if rows.size > _FEW_AT_ONCE:
-            _keep_freed_memory()
+            keep_freed_memory()
         if self._can_pack():
             done = share_rows(lambda part: self._packed(rows[part], out[part]), len(rows), n_jobs)
             left = left[~np.concatenate(done)]
@@ -117,11 +118,3 @@ class Method(NamedTuple):
         )
         noise = tuple(np.broadcast_to(sigma, (len(sigma), transform.level)).T[:, :, None])
         return np.hstack(self.thresholding.of_details(coefficients, noise, transform.n_times))
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from returning each group's arrays to the system, to fault them in again.
-
-    It keeps up to twice the largest block that it has seen freed. This one is never touched.
-    """
-    np.empty(30 << 20, np.uint8)

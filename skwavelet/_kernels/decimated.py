@@ -27,7 +27,7 @@ def analyse_row(
     low: ndarray,
     high: ndarray,
     start: int,
-    mode: int,
+    mode: int | None,
     scratch: ndarray,
     approximation: ndarray,
     detail: ndarray,
@@ -63,7 +63,7 @@ def synthesise_row(
     low: ndarray,
     high: ndarray,
     start: int,
-    mode: int,
+    mode: int | None,
     scratch: ndarray,
     signal: ndarray,
 ) -> None:

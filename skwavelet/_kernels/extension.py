@@ -13,8 +13,11 @@ SYMMETRIC, REFLECT, PERIODIC, PERIODIZATION, ZERO, CONSTANT, SMOOTH, ANTISYMMETR
 
 
 @kernel(allocates=False)
-def read_extended(signal: ndarray, start: int, count: int, mode: int, out: ndarray) -> None:
-    """Copy `count` samples from `start` on into `out`; they may lie outside the signal."""
+def read_extended(signal: ndarray, start: int, count: int, mode: int | None, out: ndarray) -> None:
+    """Copy `count` samples from `start` on into `out`; they may lie outside the signal.
+
+    None is the symmetric mode too. numba then drops the other modes, and compiles much sooner.
+    """
     n, width = len(signal), lanes(out)
     done = 0
     while done < count:
@@ -28,6 +31,10 @@ def read_extended(signal: ndarray, start: int, count: int, mode: int, out: ndarr
             continue
         if 0 <= index < n:
             out[done] = signal[index]
+        elif mode is None:
+            phase = -1 - index if index < 0 else index
+            phase = phase if phase < 2 * n else phase % (2 * n)
+            out[done] = signal[phase if phase < n else 2 * n - 1 - phase]
         elif mode == SYMMETRIC and -n <= index < 2 * n:  # the usual cases need no division
             out[done] = signal[-1 - index if index < 0 else 2 * n - 1 - index]
         elif mode == REFLECT and -n < index < 2 * n - 1:

@@ -1,11 +1,13 @@
 """Between samples and the frames that the gain network works on."""
 
+from typing import Any
+
 import numpy as np
 
-from .jit import kernel
+from .jit import inlined, kernel
 
 
-@kernel(fastmath=True)
+@kernel(allocates=False)
 def add_frame_moments(
     measured: np.ndarray,
     prior: np.ndarray,
@@ -19,7 +21,7 @@ def add_frame_moments(
         start = frame * hop
         stop = min(start + hop, len(measured))
         xx = tt = unpredicted = removed = x_sum = t_sum = p_sum = 0.0
-        for i in range(start, stop):
+        for i in range(np.uintp(start), np.uintp(stop)):  # unsigned: no check for negatives
             x, t, p = factor * measured[i], factor * prior[i], factor * pilot[i]
             xx += x * x
             tt += t * t
@@ -38,9 +40,28 @@ def add_frame_moments(
         moments[6, frame] += p_sum * share
 
 
-@kernel(fastmath=True)
+@kernel(allocates=False)
 def interpolate(frames: np.ndarray, left: np.ndarray, weight: np.ndarray, out: np.ndarray) -> None:
     """Read `frames` between `left` and the frame after it."""
     for i in range(len(out)):
         low = frames[left[i]]
-        out[i] = low + weight[i] * (frames[left[i] + 1] - low)
+        out[i] = low + weight[i] * (frames[left[i] + np.uint32(1)] - low)
+
+
+@inlined
+def blend(measured: Any, prior: Any, gain: Any, prior_gain: Any) -> Any:
+    """A cleaned coefficient: a share of the measurement, and the rest from other beats."""
+    return gain * measured + (1 - gain) * prior_gain * prior
+
+
+@kernel(allocates=False)
+def blend_rows(
+    measured: np.ndarray,
+    prior: np.ndarray,
+    gain: np.ndarray,
+    prior_gain: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for row in range(len(out)):
+        for i in range(out.shape[1]):
+            out[row, i] = blend(measured[row, i], prior[row, i], gain[row, i], prior_gain[row, i])

@@ -30,6 +30,7 @@ def kernel(
     options = {
         "nogil": True,
         "_nrt": allocates,
+        "no_cfunc_wrapper": True,
         "error_model": "numpy",
         "fastmath": set(_FAST_MATH) if fastmath else {"contract"},
     }

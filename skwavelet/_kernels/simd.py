@@ -172,3 +172,13 @@ def interleave(typing: Any, even: Any, odd: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(even, 2)(even, odd), generate
+
+
+@intrinsic
+def maximum(typing: Any, first: Any, second: Any) -> Any:
+    """The larger of the two, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), args[1], args[0])
+
+    return first(first, second), generate

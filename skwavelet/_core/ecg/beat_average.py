@@ -41,19 +41,22 @@ def average_beats(
     """Average, part by part. `others` is 1 − identity: no beat predicts itself."""
 
     def layer(name: str, x: Any) -> Any:
-        return ops.dense(x, weights[f"prior.{name}.weight"], weights[f"prior.{name}.bias"])
+        # Channels come first here, which keeps every operation on the pairs contiguous.
+        y = weights[f"prior.{name}.weight"].T @ x.reshape(len(x), -1)
+        y += weights[f"prior.{name}.bias"][:, None]
+        return y.reshape(-1, *x.shape[1:])
 
     hidden = layer("pair", table.pair_features)
-    hidden += layer("target", table.beat_features)[:, None]
-    hidden += layer("donor", table.beat_features)[None]
+    hidden += layer("target", table.beat_features)[:, :, None]
+    hidden += layer("donor", table.beat_features)[:, None]
     scores = layer("output", ops.relu(layer("hidden", ops.relu(hidden))))
 
     averages = []
     for part, columns in enumerate(table.part_columns):
-        likeness = ops.exp(_LARGEST_SCORE * (2 * ops.sigmoid(scores[..., part] / 4) - 1)) * others
+        likeness = ops.exp(_LARGEST_SCORE * (2 * ops.sigmoid(scores[part] / 4) - 1)) * others
         # A donor lends its pilot in full, and what the pilot left only as far as it is quiet.
-        slow_trust = likeness * ops.sigmoid(scores[..., N_PARTS + part])
-        fast_trust = likeness * ops.sigmoid(scores[..., 2 * N_PARTS + part])
+        slow_trust = likeness * ops.sigmoid(scores[N_PARTS + part])
+        fast_trust = likeness * ops.sigmoid(scores[2 * N_PARTS + part])
         territory, pilot = table.territory[:, columns], table.pilot[:, columns]
         # The 1 is the weight of predicting nothing, which wins for a beat like no other.
         total = likeness @ territory + 1

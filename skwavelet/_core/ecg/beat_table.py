@@ -94,8 +94,8 @@ def tabulate_beats(lead: Lead, group: slice) -> BeatTable:
         territory=territory,
         parts=parts,
         part_columns=[slice(*runs(part > 0)[0]) for part in parts],
-        beat_features=np.stack(beat_features, axis=-1, dtype=np.float32),
-        pair_features=np.stack(pair_features, axis=-1, dtype=np.float32),
+        beat_features=np.array(beat_features, np.float32),
+        pair_features=np.array(pair_features, np.float32),
     )
 
 

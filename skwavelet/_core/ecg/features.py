@@ -58,7 +58,10 @@ def frame_features(coefficients: Coefficients, row: int, fs: float) -> FloatArra
         if index >= _ROWS_WITHOUT_PRIOR and not has_prior:
             values[:] = 0
         elif index in _ENERGY_ROWS:
-            values[:] = 0.3 * np.log(values + 1e-7) + 1.8
+            values += 1e-7  # in place throughout: temporaries would cost more than the log
+            np.log(values, out=values)
+            values *= 0.3
+            values += 1.8
         else:
             values *= 2.5 / np.sqrt(np.abs(values) + 0.02)
 
@@ -71,7 +74,7 @@ def frame_features(coefficients: Coefficients, row: int, fs: float) -> FloatArra
     if has_prior and coefficients.support is not None:
         coverage, n_donors, spread = coefficients.support[row, :, :: layout.hop]
         context[4:] = np.ones(n_used), 2 * coverage, np.log1p(n_donors) / 2, 4 * np.sqrt(spread)
-    features[:, :n_used] *= live_frames
+    features[:, np.flatnonzero(~live_frames)] = 0
     features[:, n_used:] = 0
     return features.T
 

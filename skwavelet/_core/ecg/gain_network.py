@@ -40,8 +40,8 @@ def predict_gains(ops: Ops, weights: Mapping[str, Any], features: Any) -> tuple[
         return weights[f"gains.{name}.weight"], weights[f"gains.{name}.bias"]
 
     def block(x: Any, name: str, dilation: int = 1) -> Any:
-        hidden = ops.relu(ops.conv(x, *layer(f"{name}.first"), dilation))
-        return x + ops.conv(hidden, *layer(f"{name}.second"), dilation)
+        hidden = ops.conv(x, *layer(f"{name}.first"), dilation, rectify=True)
+        return x + ops.conv(hidden, *layer(f"{name}.second"), dilation, rectify=False)
 
     x = ops.dense(features, *layer("input"))
     skips = []
@@ -55,8 +55,3 @@ def predict_gains(ops: Ops, weights: Mapping[str, Any], features: Any) -> tuple[
         x = block(skip + ops.dense(x, *layer(f"up{depth}")).reshape(skip.shape), f"decode{depth}")
     gains = ops.sigmoid(ops.dense(x, *layer("output")))
     return gains[..., :N_SLOTS], 2 * gains[..., N_SLOTS:]
-
-
-def blend(measured: Any, prior: Any, gain: Any, prior_gain: Any) -> Any:
-    """The cleaned coefficients: a share of the measurement, and the rest from other beats."""
-    return gain * measured + (1 - gain) * prior_gain * prior

@@ -9,11 +9,12 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from ..._kernels.frames import blend
 from ..coefficients import Coefficients
 from ..transforms import make_transform
 from ..types import FloatArray
 from .features import frame_features, present_samples
-from .gain_network import FRAME_MULTIPLE, N_FEATURES, blend, predict_gains
+from .gain_network import FRAME_MULTIPLE, N_FEATURES, predict_gains
 from .layout import Layout
 from .torch_ops import TORCH
 

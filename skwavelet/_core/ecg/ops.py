@@ -7,34 +7,35 @@ from typing import Any
 
 import numpy as np
 
-_FRAMES_IN_CACHE = 1024
+from ..._kernels.jit import frozen
+from ..._kernels.layers import FRAMES_AT_ONCE, convolve
+
+_LOWEST = {True: frozen([0], np.float32), False: frozen([-np.inf], np.float32)}
 
 
 class Ops:
-    """Arrays are (..., n_frames, n_channels); a convolution's weight is (3 * n_in, n_out)."""
+    """Layers take (..., n_frames, n_channels); a convolution's weight is (3 * n_in, n_out)."""
 
     def dense(self, x: Any, weight: Any, bias: Any) -> Any:
-        y = x.reshape(-1, x.shape[-1]) @ weight
-        y += bias
-        return y.reshape(*x.shape[:-1], -1)
+        if not x.flags.c_contiguous or len(x) < FRAMES_AT_ONCE:
+            return x @ weight + bias
+        return self._convolve(x, weight, bias, 0, rectify=False)
 
-    def conv(self, x: Any, weight: Any, bias: Any, dilation: int) -> Any:
-        n_frames, n_in = x.shape
-        padded = np.zeros((n_frames + 2 * dilation, n_in), x.dtype)
-        padded[dilation:-dilation] = x
-        frame, channel = padded.strides
-        taps = np.lib.stride_tricks.as_strided(
-            padded, (n_frames, 3, n_in), (frame, dilation * frame, channel), writeable=False
-        )
-        y = np.empty((n_frames, len(bias)), x.dtype)
-        for start in range(0, n_frames, _FRAMES_IN_CACHE):
-            piece = slice(start, start + _FRAMES_IN_CACHE)
-            np.matmul(taps[piece].copy().reshape(-1, 3 * n_in), weight, out=y[piece])
-            y[piece] += bias
+    def conv(self, x: Any, weight: Any, bias: Any, dilation: int, *, rectify: bool) -> Any:
+        padded = np.empty((max(len(x), FRAMES_AT_ONCE) + 2 * dilation, x.shape[1]), np.float32)
+        padded[:dilation] = padded[dilation + len(x) :] = 0
+        padded[dilation : dilation + len(x)] = x
+        return self._convolve(padded, weight, bias, dilation, rectify=rectify)[: len(x)]
+
+    def _convolve(self, x: Any, weight: Any, bias: Any, dilation: int, *, rectify: bool) -> Any:
+        y = np.empty((len(x) - 2 * dilation, len(bias)), np.float32)
+        arrays = (frozen(array, np.float32).ravel() for array in (x, weight, bias))
+        convolve(*arrays, x.shape[1], dilation, _LOWEST[rectify], y.ravel())
         return y
 
     def relu(self, x: Any) -> Any:
-        return np.maximum(x, 0)
+        """It may overwrite `x`."""
+        return np.maximum(x, 0, out=x)
 
     def sigmoid(self, x: Any) -> Any:
         return 0.5 + 0.5 * np.tanh(0.5 * x)

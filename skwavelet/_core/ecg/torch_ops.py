@@ -12,12 +12,12 @@ class TorchOps(Ops):
     def dense(self, x: Any, weight: Any, bias: Any) -> Any:
         return functional.linear(x, weight.T, bias)
 
-    def conv(self, x: Any, weight: Any, bias: Any, dilation: int) -> Any:
+    def conv(self, x: Any, weight: Any, bias: Any, dilation: int, *, rectify: bool) -> Any:
         # As a channels-last image of height 1, which is the layout that torch is fastest in.
         image = x.unsqueeze(1).permute(0, 3, 1, 2)
         taps = weight.reshape(1, 3, -1, len(bias)).permute(3, 2, 0, 1)
         y = functional.conv2d(image, taps, bias, padding=(0, dilation), dilation=(1, dilation))
-        return y.permute(0, 2, 3, 1).squeeze(1)
+        return (y.relu() if rectify else y).permute(0, 2, 3, 1).squeeze(1)
 
     def relu(self, x: Any) -> Any:
         return torch.relu(x)

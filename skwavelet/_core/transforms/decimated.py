@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._kernels import decimated
-from ..._kernels.extension import MODES, PERIODIC, ZERO
+from ..._kernels.extension import MODES, PERIODIC
 from ..._kernels.jit import frozen
 from ..parallel import share_rows
 from ..types import FloatArray
@@ -89,11 +89,13 @@ class Decimated(Cascade):
 
     def analysis_step(self, dtype: np.dtype[Any]) -> KernelStep:
         low, high = self._taps[dtype.char][:2]
-        return self._step(low, high, self._newest + 1 - len(low), MODES.index(self.mode))
+        mode = None if self.mode == "symmetric" else MODES.index(self.mode)
+        return self._step(low, high, self._newest + 1 - len(low), mode)
 
     def synthesis_step(self, dtype: np.dtype[Any]) -> KernelStep:
         low, high = self._taps[dtype.char][2:]
-        mode = PERIODIC if self.mode == "periodization" else ZERO
+        # In the other modes, no sample depends on a coefficient beyond a band's ends.
+        mode = PERIODIC if self.mode == "periodization" else None
         return self._step(low, high, -(self._newest // 2), mode)
 
     @cached_property
@@ -113,7 +115,7 @@ class Decimated(Cascade):
         filters = bank.dec_lo, bank.dec_hi, pad + bank.rec_lo + pad, pad + bank.rec_hi + pad
         return {code: tuple(np.array(taps[::-1], code) for taps in filters) for code in "fd"}
 
-    def _step(self, low: FloatArray, high: FloatArray, start: int, mode: int) -> KernelStep:
+    def _step(self, low: FloatArray, high: FloatArray, start: int, mode: int | None) -> KernelStep:
         return low, high, start, mode, np.zeros(decimated.scratch_size(len(low)), low.dtype)
 
     def _analyse(
