@@ -185,8 +185,7 @@ def detector_errors(clean: Callable[[FloatArray], Any]) -> tuple[int, int]:
 def measure(clean: Cleaner) -> dict[str, str]:
     ratios = r_amplitude_ratios(clean)
     biases = np.array([np.median(record) for record in ratios]) - 1
-    ectopic, shifts = lone_ectopic_correlations(clean), 1000 * st_shifts(clean)
-    shapes = f"{np.median(ectopic):.3f} / {ectopic.min():.3f}"
+    ectopic, shifts = lone_ectopic_correlations(clean), st_shifts(clean)
 
     def both(share: Callable[[float | None], float]) -> str:
         return f"{share(None):.0%} / {share(7):.0%}"

@@ -35,7 +35,7 @@ _EXAMPLES = {
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Parse, and take back an input that ``--plot`` or ``--channels`` ahead of it swallowed."""
-    parser = _build_parser()
+    parser = build_parser()
     arguments = parser.parse_args(argv)
     if arguments.command is None:
         parser.print_help()
@@ -55,7 +55,7 @@ def _is_input(text: str) -> bool:
     return os.path.exists(text) or os.path.exists(f"{text}.hea")
 
 
-def _build_parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="skwavelet",
         description="Clean ECG and diaphragm EMG recordings with wavelets.",

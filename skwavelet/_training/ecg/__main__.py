@@ -19,7 +19,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m skwavelet._training.ecg", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with mitdb/, qtdb/, ludb/ and nstdb/")
     parser.add_argument("folder", type=Path, help="where weights.npz and the checkpoint go")
-    parser.add_argument("--rounds", type=int, default=130)
+    parser.add_argument("--rounds", type=int, default=120)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
 

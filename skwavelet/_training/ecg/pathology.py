@@ -12,16 +12,17 @@ from ..._core.types import FloatArray, IntArray
 
 
 def add_pathology(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
-    """Apply each edit with its own probability."""
+    """Apply each edit with its own probability; an ST shift may come twice."""
     beats = beats[(beats > fs) & (beats < len(ecg) - fs)]
     if len(beats) < 6:
         return
     for edit, probability in (
+        (_shift_st, 0.35),
         (_shift_st, 0.2),
         (_alternate_t, 0.06),
-        (_deform_beats, 0.15),
+        (_deform_beats, 0.25),
         (_pause, 0.2),
-        (_fibrillate, 0.08),
+        (_fibrillate, 0.11),
         (_pace, 0.04),
         (_flutter, 0.05),
     ):
@@ -59,7 +60,7 @@ def _alternate_t(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Gen
 def _deform_beats(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
     """Widen, rescale and perhaps invert a beat or two, as an ectopic focus would."""
     offsets = np.arange(-round(0.15 * fs), round(0.5 * fs))
-    for beat in rng.choice(beats, rng.integers(1, 3), replace=False):
+    for beat in rng.choice(beats, rng.integers(1, 4), replace=False):
         old = ecg[beat + offsets]
         level = np.median(old)
         stretch, gain = rng.uniform(1.2, 3), rng.choice([-1, 1]) * rng.uniform(0.5, 1.8)
