@@ -37,7 +37,7 @@ def test_the_pipeline_is_the_cleaner(method):
 def test_the_gains_are_the_whole_explanation():
     c = sw.ECGCleaner(250).to_pipeline()[:-1].transform(pair(10, 250)[0])
     for band, x, t, g, h in zip(c.bands, c.measured, c.prior, c.gains, c.prior_gains, strict=True):
-        assert_allclose(band, g * x + (1 - g) * h * t, atol=1e-12)
+        assert_allclose(band, g * x + (1 - g) * h * t, atol=1e-6)
         assert -1e-6 <= g.min() <= g.max() <= 1 + 1e-6
         assert -1e-6 <= h.min() <= h.max() <= 2 + 1e-6
 

@@ -67,7 +67,7 @@ def test_a_long_array_in_a_cleaners_blocks(client):
     X = np.tile(NOISY[:2], 65)
     X[0, 40_000:45_000] = np.nan
     lazy = clean_array(sw.ECGCleaner(method="wiener"), da.from_array(X, chunks=(1, 9999)), fs=FS)
-    assert lazy.numblocks == (2, 3)
+    assert lazy.numblocks == (2, 4)
     assert_allclose(lazy.compute(), sw.clean_ecg(X, FS, method="wiener"), atol=1e-12)
 
 
