@@ -86,6 +86,23 @@ def as_table(figures: pd.DataFrame, targets: tuple[float, ...] = ()) -> str:
     return report.table(["Gain in dB", *figures.columns], rows)
 
 
+def speed() -> str:
+    """Times real time, on the start of a record under `ma`."""
+    record = protocol.read_lead("mitdb", "100") + protocol.read_lead("nstdb", "ma")
+    lengths = {"10 s": 10 * FS, "1 min": 60 * FS, "30 min": 1800 * FS}
+    rows = [
+        [
+            name,
+            *(
+                report.times_real_time(getattr(method, "transform", method), record[:length], FS)
+                for length in lengths.values()
+            ),
+        ]
+        for name, method in methods(FS).items()
+    ]
+    return f"{report.table(['Faster than real time', *lengths], rows)}\n\nOn {report.hardware()}."
+
+
 def main() -> None:
     update_docs = report.parser(__doc__).parse_args().update_docs
     warnings.filterwarnings("ignore", module="neurokit2")
@@ -96,6 +113,7 @@ def main() -> None:
     ]
     for name, text in {
         "ecg": as_table(figures, TARGETS),
+        "ecg-speed": speed(),
         "ecg-headline": as_table(headline),
         "ecg-10s": as_table(gains(minute[:, : 10 * FS], FS)),
         "ecg-qt": as_table(gains(_held_out("qtdb", None, slice(75_000, 90_000), 2500), 250)),

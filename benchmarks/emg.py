@@ -1,6 +1,5 @@
 """Removing the heartbeat from EMG: skwavelet beside ReSurfEMG, high-pass filters and Xie et al."""
 
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -103,12 +102,7 @@ def speed_table() -> str:
         ("`emgdi_pipeline`", xie, 5),
         ("ReSurfEMG wavelet, defaults", resurfemg_wavelet, 1),
     ):
-        seconds = []
-        for _ in range(repeats):
-            start = time.perf_counter()
-            method(signal)
-            seconds.append(time.perf_counter() - start)
-        rows.append([name, f"{len(signal) / FS / min(seconds):,.0f}×"])
+        rows.append([name, report.times_real_time(method, signal, FS, repeats)])
     table = report.table(["308 s at 2 kHz, one thread", "Faster than real time"], rows)
     return f"{table}\n\nOn {report.hardware()}."
 

@@ -7,10 +7,13 @@ a benchmark rewrites those places, so that no figure in a table is typed in.
 import argparse
 import platform
 import re
-from collections.abc import Iterable, Sequence
+import timeit
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import joblib
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -34,6 +37,13 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     name = model[1] if model else platform.processor()
     return f"{name}, {joblib.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def times_real_time(method: Callable[..., Any], signal: Any, fs: float, repeats: int = 5) -> str:
+    """How much faster than real time `method` is in one thread, at its best of `repeats` runs."""
+    with threadpool_limits(1):
+        seconds = min(timeit.repeat(lambda: method(signal), number=1, repeat=repeats))
+    return f"{len(signal) / fs / seconds:,.0f}×"
 
 
 def publish(name: str, text: str, *, update_docs: bool) -> None:

@@ -63,6 +63,15 @@ def test_a_long_gap_leaves_both_sides_clean():
     assert output_snr(clean[present], sw.clean_ecg(noisy, 360)[present]) - 5 > 9
 
 
+def test_lost_samples_here_and_there_cost_little():
+    noisy, clean = pair(30, 360, kind="ma")
+    present = np.arange(len(noisy)) % 8 > 0
+    whole, gappy = (
+        sw.clean_ecg(x, 360)[present] for x in (noisy, np.where(present, noisy, np.nan))
+    )
+    assert output_snr(clean[present], gappy) > output_snr(clean[present], whole) - 1
+
+
 def test_one_huge_spike_does_no_harm_elsewhere():
     noisy, clean = pair(40, 360)
     noisy[35 * 360] += 300

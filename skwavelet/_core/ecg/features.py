@@ -8,6 +8,7 @@ from scipy.ndimage import distance_transform_cdt
 from ..._kernels.frames import add_frame_moments
 from ..._kernels.jit import frozen
 from ..coefficients import Coefficients
+from ..live import long_runs
 from ..types import BoolArray, FloatArray
 from .gain_network import N_FEATURES, N_SLOTS
 from .layout import Layout
@@ -15,6 +16,7 @@ from .layout import Layout
 _QRS_SLOTS = (3, 4, 5)  # about 6 to 45 Hz
 _ENERGY_ROWS = (0, 2, 3, 4)  # of `add_frame_moments`; the others are means
 _ROWS_WITHOUT_PRIOR = 2
+_SHORTEST_GAP = 0.015  # s
 
 
 def present_samples(coefficients: Coefficients, row: int) -> BoolArray:
@@ -22,6 +24,14 @@ def present_samples(coefficients: Coefficients, row: int) -> BoolArray:
     if coefficients.gaps is None:
         return np.ones(coefficients.transform.n_times, dtype=bool)
     return ~coefficients.gaps[row]
+
+
+def telling_samples(coefficients: Coefficients, row: int, fs: float) -> BoolArray:
+    """Those samples, and the gaps so short that the line across them is as good."""
+    telling = np.ones(coefficients.transform.n_times, dtype=bool)
+    for start, stop in long_runs(~present_samples(coefficients, row), _SHORTEST_GAP * fs):
+        telling[start:stop] = False
+    return telling
 
 
 def typical_peak(magnitude: FloatArray, fs: float) -> float:
@@ -34,7 +44,7 @@ def typical_peak(magnitude: FloatArray, fs: float) -> float:
 def frame_features(coefficients: Coefficients, row: int, fs: float) -> FloatArray:
     """Features of shape (n_frames, N_FEATURES). Those of the prior are 0 if there is none."""
     layout, transform = Layout.of(fs), coefficients.transform
-    live = present_samples(coefficients, row)
+    live = telling_samples(coefficients, row, fs)
     live_frames = live[:: layout.hop]
     n_used = len(live_frames)
     features = np.zeros((N_FEATURES, layout.count_frames(transform.n_times)), np.float32)

@@ -10,7 +10,7 @@ from ..coefficients import Coefficients
 from ..types import FloatArray, IntArray
 from .beat_average import average_beats
 from .beat_table import Lead, tabulate_beats
-from .features import present_samples, typical_peak
+from .features import telling_samples, typical_peak
 from .ops import NUMPY
 from .weights import Weights
 
@@ -43,7 +43,7 @@ def split_leads(
     width = int(_SLOW_SMOOTHING * fs) | 1
     leads = []
     for row, (signal, pilot) in enumerate(zip(signals, pilots, strict=True)):
-        live = present_samples(coefficients, row)
+        live = telling_samples(coefficients, row, fs)
         unit = typical_peak(np.abs(pilot) * live, fs)
         residue = (signal - pilot) / unit
         slow = uniform_filter1d(uniform_filter1d(residue, width), width)
