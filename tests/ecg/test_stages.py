@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 
 import skwavelet as sw
-from skwavelet._core.beat_windows import add_beats, align_beats, beat_groups, cut_beats
+from skwavelet._core.beats.windows import add_beats, align_beats, beat_groups, cut_beats
 
 FS = 360
 

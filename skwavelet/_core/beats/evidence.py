@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from ..beat_windows import beat_groups
 from ..types import FloatArray, IntArray
 from .features import HOP, running_median
+from .windows import beat_groups
 
 _FEWEST_BEATS = 6
 _GROUP = 64  # beats to a template

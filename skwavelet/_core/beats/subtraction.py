@@ -10,11 +10,11 @@ import numpy as np
 from scipy.linalg import norm
 from scipy.ndimage import uniform_filter1d
 
-from ..beat_windows import align_beats, beat_groups
 from ..power import power_of
 from ..types import BoolArray, FloatArray, IntArray
 from .atoms import Atoms, as_weights, atoms_at
 from .muscle import muscle_variance
+from .windows import align_beats, beat_groups
 
 LOWEST_FS = 250.0  # Hz
 

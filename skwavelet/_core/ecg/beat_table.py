@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..beat_windows import align_beats, cut_beats
+from ..beats.windows import align_beats, cut_beats
 from ..gaps import runs
 from ..types import BoolArray, FloatArray, IntArray
 

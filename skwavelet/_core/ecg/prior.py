@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..beat_windows import add_beats, beat_groups
+from ..beats.windows import add_beats, beat_groups
 from ..coefficients import Coefficients
 from ..types import FloatArray, IntArray
 from .beat_average import average_beats

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..._core.beat_windows import cut_beats
+from ..._core.beats.windows import cut_beats
 from ..._core.ecg.beat_average import average_beats
 from ..._core.ecg.beat_table import Lead, tabulate_beats
 from ..._core.ecg.torch_ops import TORCH

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._kernels.beat_windows import gather, scatter
-from .types import FloatArray, IntArray
+from ..._kernels.beat_windows import gather, scatter
+from ..types import FloatArray, IntArray
 
 _SINC_HALF_WIDTH = 4
 _QRS_HALF_WIDTH = 0.08  # s
