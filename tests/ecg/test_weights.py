@@ -102,6 +102,25 @@ def test_training_names_no_test_material():
     )
 
 
+def test_our_optimiser_moves_like_torchs():
+    torch = pytest.importorskip("torch")
+    from skwavelet._training.ecg.muon import Muon
+
+    generator = torch.Generator().manual_seed(0)
+    start, *gradients = torch.randn((4, 24, 8), generator=generator)
+    ours, theirs = (start.clone().requires_grad_() for _ in range(2))
+    optimisers = {
+        ours: Muon([ours]),
+        theirs: torch.optim.Muon([theirs], weight_decay=0.06, adjust_lr_fn="match_rms_adamw"),
+    }
+    for matrix, optimiser in optimisers.items():
+        optimiser.param_groups[0]["lr"] = 0.1
+        for gradient in gradients:
+            matrix.grad = gradient.clone()
+            optimiser.step()
+    assert (ours - theirs).norm() < 0.03 * (theirs - start).norm()  # theirs rounds to bfloat16
+
+
 def test_training_is_seeded_and_resumes(data, monkeypatch):
     pytest.importorskip("torch")
     from skwavelet._training.ecg import trainer

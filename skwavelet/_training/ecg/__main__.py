@@ -19,14 +19,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m skwavelet._training.ecg", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with mitdb/, qtdb/, ludb/ and nstdb/")
     parser.add_argument("folder", type=Path, help="where weights.npz and the checkpoint go")
-    parser.add_argument("--rounds", type=int, default=120)
+    parser.add_argument("--rounds", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
 
     torch = import_extra("torch", extra="torch", needed_by="Training")
     from .trainer import Trainer, validate
 
-    torch.set_num_threads(1)  # one thread keeps the order of sums, and so the result, fixed
+    torch.set_num_threads(1)  # the trainer shares out the work itself, in a fixed order
     trainer = Trainer(training_corpus(options.data), n_rounds=options.rounds, seed=options.seed)
     options.folder.mkdir(parents=True, exist_ok=True)
     checkpoint = options.folder / f"checkpoint-seed{options.seed}.pt"
@@ -35,10 +35,11 @@ def main(arguments: list[str] | None = None) -> None:
     held_back, rng = validation_corpus(options.data), np.random.default_rng(1)
     examples = [draw_example(held_back, rng) for _ in range(60)]
 
+    start = time.monotonic()
     with threadpool_limits(1):
         while trainer.round < options.rounds:
             loss = trainer.run_round()
-            report = f"round {trainer.round}: {time.process_time():.0f} s, loss {loss:.3f}"
+            report = f"round {trainer.round}: {time.monotonic() - start:.0f} s, loss {loss:.3f}"
             if trainer.round % _ROUNDS_BETWEEN_CHECKPOINTS == 0 or trainer.round == options.rounds:
                 torch.save(trainer.state(), checkpoint.with_suffix(".draft"))
                 checkpoint.with_suffix(".draft").replace(checkpoint)

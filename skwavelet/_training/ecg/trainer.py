@@ -10,19 +10,24 @@ import torch
 from ..._cleaners.ecg import ECGCleaner
 from ..._core.coefficients import Coefficients
 from ..._core.decomposition import reconstruct
+from ..._core.ecg.beat_table import Lead
 from ..._core.ecg.gains import apply_learned_gains
-from ..._core.ecg.lessons import Lesson, batch_loss, draw_batches, make_lesson
+from ..._core.ecg.lessons import Crop, Lesson, batch_loss, draw_batches, make_lesson
 from ..._core.ecg.prior import add_beat_prior, split_leads
 from ..._core.ecg.weights import Weights, array_shapes
+from ..._core.parallel import thread_map
+from ..._core.types import FloatArray
 from ..corpus import Corpus
 from .examples import Example, draw_example
+from .muon import Muon
 from .prior_loss import prior_loss
 
 _EXAMPLES_A_ROUND, _STEPS_A_ROUND, _BATCH_SIZE = 200, 80, 32
 _ROUNDS_WITHOUT_PRIOR = 3
 _SHARE_WITHOUT_PRIOR = 0.25
 _SHARE_WITH_WIENER_PILOT = 0.04
-_PRIOR_STEPS_A_ROUND = 40
+_PRIOR_STEPS_A_ROUND, _ROUNDS_WITH_EVERY_LEAD = 30, 9
+_N_THREADS = 2  # fixed, as it sets the order of the sums
 _LEARNING_RATE = 2.2e-3
 
 
@@ -42,7 +47,7 @@ class Trainer:
             else:
                 rest.append(value)
         self.gain_optimisers = [
-            torch.optim.Muon(hidden, weight_decay=0.06, adjust_lr_fn="match_rms_adamw"),
+            Muon(hidden),
             torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0),
         ]
         self.prior_optimiser = torch.optim.AdamW(prior, weight_decay=0)
@@ -55,25 +60,21 @@ class Trainer:
         """Train on one round's examples, and return the mean loss."""
         rng = np.random.default_rng([self.seed, self.round])
         weights = self.weights
-        lessons: list[Lesson] = []
-        for index in range(_EXAMPLES_A_ROUND):
-            example = draw_example(self.corpus, rng)
-            if self.round < _ROUNDS_WITHOUT_PRIOR or rng.random() < _SHARE_WITHOUT_PRIOR:
-                coefficients = _pilot(example, weights, "learned")
-            else:
-                method = "wiener" if rng.random() < _SHARE_WITH_WIENER_PILOT else "learned"
-                coefficients = _with_prior(_pilot(example, weights, method), example.fs, weights)
-                if index < _PRIOR_STEPS_A_ROUND or self.round < 3 * _ROUNDS_WITHOUT_PRIOR:
-                    self._train_prior(coefficients, example)
-            lessons.append(make_lesson(coefficients, 0, example.fs, example.clean))
+        drawn = thread_map(
+            lambda stream: self._draw(weights, stream), rng.spawn(_EXAMPLES_A_ROUND), _N_THREADS
+        )
+        lessons = [lesson for lesson, _ in drawn]
+        leads = [lead for _, lead in drawn if lead is not None]
+        for lead in leads[: None if self.round < _ROUNDS_WITH_EVERY_LEAD else _PRIOR_STEPS_A_ROUND]:
+            prior_loss(self.parameters, *lead).backward()
+            self._step([self.prior_optimiser], self.round)
 
         losses = []
         for step, batch in enumerate(
             islice(draw_batches(lessons, _BATCH_SIZE, rng), _STEPS_A_ROUND)
         ):
-            loss = batch_loss(self.parameters, batch, bfloat16=True)
-            self._step(self.gain_optimisers, loss, self.round + (step + 1) / _STEPS_A_ROUND)
-            losses.append(loss.item())
+            losses.append(self._set_gain_gradients(batch))
+            self._step(self.gain_optimisers, self.round + (step + 1) / _STEPS_A_ROUND)
         self.round += 1
         return float(np.mean(losses))
 
@@ -93,16 +94,39 @@ class Trainer:
         for optimiser, saved in zip(optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
 
-    def _train_prior(self, coefficients: Coefficients, example: Example) -> None:
-        if coefficients.beats is not None and len(coefficients.beats[0]) > 2:
-            ((lead, unit),) = split_leads(coefficients, coefficients.beats, example.fs)
-            loss = prior_loss(self.parameters, lead, example.clean / unit)
-            self._step([self.prior_optimiser], loss, self.round)
+    def _draw(
+        self, weights: Weights, rng: np.random.Generator
+    ) -> tuple[Lesson, tuple[Lead, FloatArray] | None]:
+        """A lesson for the gains and, if it has beats, a lead and its truth for the prior."""
+        example, lead_and_truth = draw_example(self.corpus, rng), None
+        if self.round < _ROUNDS_WITHOUT_PRIOR or rng.random() < _SHARE_WITHOUT_PRIOR:
+            coefficients = _pilot(example, weights, "learned")
+        else:
+            method = "wiener" if rng.random() < _SHARE_WITH_WIENER_PILOT else "learned"
+            coefficients = _with_prior(_pilot(example, weights, method), example.fs, weights)
+            if coefficients.beats is not None and len(coefficients.beats[0]) > 2:
+                ((lead, unit),) = split_leads(coefficients, coefficients.beats, example.fs)
+                lead_and_truth = lead, example.clean / unit
+        return make_lesson(coefficients, 0, example.fs, example.clean), lead_and_truth
 
-    def _step(self, optimisers: list[Any], loss: Any, rounds_done: float) -> None:
+    def _set_gain_gradients(self, batch: list[Crop]) -> float:
+        """Each thread takes a share of the batch. Returns the loss."""
+        learnt = [value for name, value in self.parameters.items() if name.startswith("gains")]
+
+        def differentiate(share: list[Crop]) -> tuple[Any, ...]:
+            loss = batch_loss(self.parameters, share) / _N_THREADS
+            return loss.detach(), *torch.autograd.grad(loss, learnt)
+
+        shares = [batch[first::_N_THREADS] for first in range(_N_THREADS)]
+        parts = thread_map(differentiate, shares, _N_THREADS)
+        loss, *gradients = (sum(terms) for terms in zip(*parts, strict=True))
+        for value, gradient in zip(learnt, gradients, strict=True):
+            value.grad = gradient
+        return float(loss)
+
+    def _step(self, optimisers: list[Any], rounds_done: float) -> None:
         """The rate rises for one round, and falls in a line to nothing."""
         rate = _LEARNING_RATE * min(rounds_done, 1.002 - rounds_done / self.n_rounds)
-        loss.backward()
         torch.nn.utils.clip_grad_norm_(self.parameters.values(), 2.0, error_if_nonfinite=True)
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = rate
