@@ -81,13 +81,14 @@ def draw_batches(
         yield [(lessons[index], int(start)) for index, start in zip(chosen, starts, strict=True)]
 
 
-def batch_loss(weights: Mapping[str, Any], batch: list[Crop]) -> Any:
+def batch_loss(weights: Mapping[str, Any], batch: list[Crop], *, bfloat16: bool = False) -> Any:
     """The mean, over the crops, of a low power of the cleaned signal's squared error."""
     features = np.zeros((len(batch), CROP_FRAMES, N_FEATURES), np.float32)
     for target, (lesson, start) in zip(features, batch, strict=True):
         piece = lesson.features[start : start + CROP_FRAMES]
         target[: len(piece)] = piece
-    gains = torch.stack(predict_gains(TORCH, weights, torch.from_numpy(features)), dim=1)
+    with torch.autocast("cpu", enabled=bfloat16):
+        gains = torch.stack(predict_gains(TORCH, weights, torch.from_numpy(features)), dim=1)
     gains = gains.transpose(2, 3)
     total = 0
     for layout in dict.fromkeys(lesson.layout for lesson, _ in batch):

@@ -13,15 +13,17 @@ class TorchOps(Ops):
         return functional.linear(x, weight.T, bias)
 
     def conv(self, x: Any, weight: Any, bias: Any, dilation: int, *, rectify: bool) -> Any:
-        taps = weight.reshape(3, -1, len(bias)).permute(2, 1, 0)
-        y = functional.conv1d(x.mT, taps, bias, padding=dilation, dilation=dilation)
-        return (y.relu() if rectify else y).mT
+        # As a channels-last image of height 1, which is the layout that torch is fastest in.
+        image = x.unsqueeze(1).permute(0, 3, 1, 2)
+        taps = weight.reshape(1, 3, -1, len(bias)).permute(3, 2, 0, 1)
+        y = functional.conv2d(image, taps, bias, padding=(0, dilation), dilation=(1, dilation))
+        return (y.relu() if rectify else y).permute(0, 2, 3, 1).squeeze(1)
 
     def relu(self, x: Any) -> Any:
         return torch.relu(x)
 
     def sigmoid(self, x: Any) -> Any:
-        return torch.sigmoid(x)
+        return torch.sigmoid(x.float())
 
     def exp(self, x: Any) -> Any:
         return torch.exp(x)

@@ -21,13 +21,21 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="where weights.npz and the checkpoint go")
     parser.add_argument("--rounds", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--bfloat16", action="store_true", help="faster, but only on a processor that has this type"
+    )
     options = parser.parse_args(arguments)
 
     torch = import_extra("torch", extra="torch", needed_by="Training")
     from .trainer import Trainer, validate
 
     torch.set_num_threads(1)  # the trainer shares out the work itself, in a fixed order
-    trainer = Trainer(training_corpus(options.data), n_rounds=options.rounds, seed=options.seed)
+    trainer = Trainer(
+        training_corpus(options.data),
+        n_rounds=options.rounds,
+        seed=options.seed,
+        bfloat16=options.bfloat16,
+    )
     options.folder.mkdir(parents=True, exist_ok=True)
     checkpoint = options.folder / f"checkpoint-seed{options.seed}.pt"
     if checkpoint.exists():

@@ -34,8 +34,9 @@ _LEARNING_RATE = 2.2e-3
 class Trainer:
     """One gain network learns both passes: without a prior (the pilot) and with one."""
 
-    def __init__(self, corpus: Corpus, *, n_rounds: int, seed: int) -> None:
+    def __init__(self, corpus: Corpus, *, n_rounds: int, seed: int, bfloat16: bool = False) -> None:
         self.corpus, self.n_rounds, self.seed = corpus, n_rounds, seed
+        self.bfloat16 = bfloat16
         self.round = 0
         self.parameters = _initial_parameters(seed)
         hidden, rest, prior = [], [], []
@@ -114,7 +115,7 @@ class Trainer:
         learnt = [value for name, value in self.parameters.items() if name.startswith("gains")]
 
         def differentiate(share: list[Crop]) -> tuple[Any, ...]:
-            loss = batch_loss(self.parameters, share) / _N_THREADS
+            loss = batch_loss(self.parameters, share, bfloat16=self.bfloat16) / _N_THREADS
             return loss.detach(), *torch.autograd.grad(loss, learnt)
 
         shares = [batch[first::_N_THREADS] for first in range(_N_THREADS)]
