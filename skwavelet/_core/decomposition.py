@@ -24,7 +24,7 @@ def decompose(
 ) -> Coefficients:
     """The coefficients of `signals`, as `as_signals` returns them. Infinity is refused."""
     rows, gaps = frozen(signals.reshape(-1, signals.shape[-1])), None
-    finite, flats = inspect_rows(rows)
+    finite, flats = inspect_rows(rows, n_jobs)
     if not finite:
         refuse_infinity(signals)
         rows, gaps = bridge_gaps(rows)

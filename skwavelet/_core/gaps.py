@@ -4,6 +4,7 @@ import numpy as np
 
 from .._kernels.jit import frozen
 from .._kernels.survey import survey
+from .parallel import share_rows
 from .types import BoolArray, FloatArray, IntArray
 
 
@@ -27,11 +28,13 @@ def bridge_gaps(rows: FloatArray) -> tuple[FloatArray, BoolArray | None]:
     return bridged, gaps
 
 
-def inspect_rows(rows: FloatArray) -> tuple[bool, BoolArray | None]:
+def inspect_rows(rows: FloatArray, n_jobs: int | None = None) -> tuple[bool, BoolArray | None]:
     """Whether `rows` (n_rows, n_times) are finite, and their `find_flats`, in one reading."""
     rows = frozen(rows)
-    finite, has_flats = survey(rows, np.zeros((len(rows), 0), bool))
-    if not has_flats:
+    unmarked = np.zeros((len(rows), 0), bool)
+    shares = share_rows(lambda part: survey(rows[part], unmarked[part]), len(rows), n_jobs)
+    finite = all(is_finite for is_finite, _ in shares)
+    if not any(has_flats for _, has_flats in shares):
         return finite, None
     flats = np.zeros(rows.shape, bool)
     survey(rows, flats)

@@ -30,13 +30,15 @@ def _run_steps(scheme: tuple, room: tuple, n_times: int, backward: bool) -> None
         n_target, inner = n_times - n_source, read_only(source[HALO : HALO + n_source])
         if offset < 0:
             read_extended(inner, offset, -offset, modes[1 - to, 0], source[HALO + offset :])
-        beyond = n_target + offset + 1 - n_source
+        has_second = taps[step, 1] != 0
+        beyond = n_target + offset + has_second - n_source
         if beyond > 0:
             read_extended(inner, n_source, beyond, modes[1 - to, 1], source[HALO + n_source :])
         first, second = splat(taps[step], 0), splat(taps[step], 1)
         for i in range(HALO, HALO + n_target, width):
             total = multiply_add(load(source, i + offset), first, half)
-            total = multiply_add(load(source, i + offset + 1), second, total)
+            if has_second:
+                total = multiply_add(load(source, i + offset + 1), second, total)
             if rounds:
                 total = floor(total)
             put(target, i, multiply_add(total, sign, load(target, i)))
