@@ -57,9 +57,10 @@ def gains(clean: FloatArray, fs: int) -> pd.DataFrame:
 def _noise(kind: str, n_rows: int, n_times: int, fs: int) -> FloatArray:
     if kind in ("white", "mains") and fs != FS:
         return protocol.made_noise(kind, n_rows, n_times, fs)
-    minutes = resample_poly(protocol.noise(kind), fs, FS, axis=1, padtype="line")
-    # More rows than the protocol has records take the following stretches of its noise.
-    n_stretches = -(-n_rows // len(minutes))
+    # Short rows share a minute of noise between them, as the test half holds only so many.
+    n_stretches = min(60 * fs // n_times, -(-n_rows // len(protocol.TEST_RECORDS)))
+    recorded = protocol.noise(kind, -(-n_rows // n_stretches))
+    minutes = resample_poly(recorded, fs, FS, axis=1, padtype="line")
     return np.vstack(np.hsplit(minutes[:, : n_stretches * n_times], n_stretches))[:n_rows]
 
 
