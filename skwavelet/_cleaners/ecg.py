@@ -27,7 +27,7 @@ from .._stages.wiener_gains import WienerGains
 from .composed import ComposedCleaner
 
 METHODS = ("learned", "learned_no_prior", "wiener")
-_FAINTEST_HUM = 30.0  # dB below the signal; fainter hum is left to the gains
+_FAINTEST_HUM = 25.0  # dB below the signal; fainter hum is left to the gains
 
 
 class ECGCleaner(ComposedCleaner):
