@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -92,6 +94,25 @@ def test_the_training_loss_is_the_error_of_what_users_run(fs):
     ) - lesson.error_floor
     error = np.mean((pipeline.transform(noisy) - clean) ** 2) / clean.var()
     assert loss == pytest.approx(error, rel=0.15)
+
+
+def test_losing_an_st_shift_costs_its_weight_more():
+    torch = pytest.importorskip("torch")
+    from skwavelet._core.ecg.lessons import CROP_FRAMES, LOSS_EXPONENT, batch_loss, make_lesson
+
+    duration = CROP_FRAMES * Layout.of(FS).hop / FS
+    ecg = sw.BaselineRemover(FS).transform(sw.datasets.simulate_ecg(duration, FS, random_state=0))
+    # The input lacks this wave, so it is lost in full and makes up nearly all the error.
+    wave = 3 * ecg.std() * np.sin(2 * np.pi * 5 * np.arange(len(ecg)) / FS)
+    lesson = make_lesson(sw.ECGCleaner(FS).to_pipeline()[:-2].transform(ecg), 0, FS, ecg + wave)
+    tensors = {name: torch.tensor(value) for name, value in weights.load_weights(None).items()}
+
+    def error(st_shift, st_weight):
+        batch = [(replace(lesson, st_shift=st_shift, error_floor=0), 0)]
+        return batch_loss(tensors, batch, st_weight=st_weight).item() ** (1 / LOSS_EXPONENT)
+
+    assert error(wave, 20) == pytest.approx(21 * error(wave, 0), rel=0.05)
+    assert error(None, 20) == error(wave, 0)
 
 
 def test_training_names_no_test_material():

@@ -38,6 +38,8 @@ class Lesson:
     wavelet: str
     error_floor: float
     """Added to a crop's error, so that quiet crops do not outvote noisy ones."""
+    st_shift: FloatArray | None = None
+    """A known ST shift in the truth, (n_times,). Error along it can be made to cost more."""
 
 
 def make_lesson(coefficients: Coefficients, row: int, fs: float, clean: FloatArray) -> Lesson:
@@ -81,7 +83,9 @@ def draw_batches(
         yield [(lessons[index], int(start)) for index, start in zip(chosen, starts, strict=True)]
 
 
-def batch_loss(weights: Mapping[str, Any], batch: list[Crop], *, bfloat16: bool = False) -> Any:
+def batch_loss(
+    weights: Mapping[str, Any], batch: list[Crop], *, st_weight: float = 0, bfloat16: bool = False
+) -> Any:
     """The mean, over the crops, of a low power of the cleaned signal's squared error."""
     features = np.zeros((len(batch), CROP_FRAMES, N_FEATURES), np.float32)
     for target, (lesson, start) in zip(features, batch, strict=True):
@@ -93,13 +97,12 @@ def batch_loss(weights: Mapping[str, Any], batch: list[Crop], *, bfloat16: bool 
     total = 0
     for layout in dict.fromkeys(lesson.layout for lesson, _ in batch):
         members = [index for index, (lesson, _) in enumerate(batch) if lesson.layout == layout]
-        total = (
-            total + (_errors(gains[members], [batch[i] for i in members]) ** LOSS_EXPONENT).sum()
-        )
+        errors = _errors(gains[members], [batch[i] for i in members], st_weight)
+        total = total + (errors**LOSS_EXPONENT).sum()
     return total / (LOSS_EXPONENT * len(batch))
 
 
-def _errors(gains: Any, crops: list[Crop]) -> Any:
+def _errors(gains: Any, crops: list[Crop], st_weight: float) -> Any:
     """`gains` is (n_crops, 2, N_SLOTS, n_frames); the crops share one layout."""
     first = crops[0][0]
     hop, n_times = first.layout.hop, CROP_FRAMES * first.layout.hop
@@ -124,7 +127,10 @@ def _errors(gains: Any, crops: list[Crop]) -> Any:
     synthesis = _synthesis_spectra(first.wavelet, first.layout.level, n_times + n_times // 15)
     length = 2 * (synthesis.shape[-1] - 1)
     error = torch.fft.irfft((torch.fft.rfft(errors, length) * synthesis).sum(1))[:, :n_times]
-    power = (error**2 * live).sum(1) / (live.sum(1) + 1)
+    shift = cut("st_shift") * live
+    # Noise all but cancels in this projection, which leaves the part of the shift that was lost.
+    lost_shift = (error * shift).sum(1) ** 2 / ((shift**2).sum(1) + 1)
+    power = ((error**2 * live).sum(1) + st_weight * lost_shift) / (live.sum(1) + 1)
     return power + torch.tensor([lesson.error_floor for lesson, _ in crops]).float()
 
 

@@ -22,6 +22,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--rounds", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
+        "--st-weight", type=float, default=0, help="the extra cost of losing an ST shift"
+    )
+    parser.add_argument(
         "--bfloat16", action="store_true", help="faster, but only on a processor that has this type"
     )
     options = parser.parse_args(arguments)
@@ -34,6 +37,7 @@ def main(arguments: list[str] | None = None) -> None:
         training_corpus(options.data),
         n_rounds=options.rounds,
         seed=options.seed,
+        st_weight=options.st_weight,
         bfloat16=options.bfloat16,
     )
     options.folder.mkdir(parents=True, exist_ok=True)

@@ -28,19 +28,25 @@ class Example:
     noisy: FloatArray
     clean: FloatArray
     fs: float
+    st_shift: FloatArray
+    """The part of `clean` that is an ST shift edited in."""
 
 
 def draw_example(corpus: Corpus, rng: np.random.Generator) -> Example:
     fs = float(rng.choice(list(_RATE_SHARES), p=list(_RATE_SHARES.values())))
     fs = fs or float(np.exp(rng.uniform(np.log(100), np.log(1200))))
     duration = rng.choice([rng.uniform(1, 10), 10, 30, 60, 150], p=[0.14, 0.24, 0.25, 0.33, 0.04])
-    ecg, source_fs = _draw_ecg(corpus, min(duration, 30_000 / fs if fs > 600 else np.inf), rng)
+    duration = min(duration, 30_000 / fs if fs > 600 else np.inf)
+    ecg, st_shift, source_fs = _draw_ecg(corpus, duration, rng)
 
     # Playing the record faster or slower varies the heart rate and the widths of the waves.
     stretch = np.exp(np.clip(rng.normal(-0.03, 0.13), -0.4, 0.3))
-    clean = _filtered(resample(ecg, fs / source_fs * stretch), fs, 0.67, "highpass")
     margin = round(_MARGIN * fs * stretch)
-    clean = clean[margin:-margin] / clean[margin:-margin].std()
+    clean, st_shift = (
+        _filtered(resample(part, fs / source_fs * stretch), fs, 0.67, "highpass")[margin:-margin]
+        for part in (ecg, st_shift)
+    )
+    clean, st_shift = np.array([clean, st_shift]) / clean.std()
     noise = draw_noise(corpus, len(clean), fs, rng)
     if rng.random() < 0.1:  # a device's own low-pass
         cutoff = min(rng.choice([40, 70, 100, 150]), 0.45 * fs)
@@ -49,28 +55,28 @@ def draw_example(corpus: Corpus, rng: np.random.Generator) -> Example:
     if rng.random() < 0.04 and duration >= 10:
         start = rng.integers(len(noisy))
         noisy[start : start + round(10 ** rng.uniform(-2, 0.5) * fs)] = np.nan
-    return Example(noisy, clean, fs)
+    return Example(noisy, clean, fs, st_shift)
 
 
 def _draw_ecg(
     corpus: Corpus, duration: float, rng: np.random.Generator
-) -> tuple[FloatArray, float]:
-    """At most `duration` seconds and two margins."""
+) -> tuple[FloatArray, FloatArray, float]:
+    """An ECG of at most `duration` seconds and two margins, its ST shift and its rate."""
     names = [*corpus.databases, "simulated"]
     shares = np.array([_DATABASE_SHARES[name] for name in names])
     database = rng.choice(names, p=shares / shares.sum())
     if database == "simulated":
         rate = float(np.exp(rng.uniform(np.log(35), np.log(200))))
         seed = int(rng.integers(2**31))
-        return simulate_ecg(duration + 2 * _MARGIN, 500, heart_rate=rate, random_state=seed), 500
+        ecg = simulate_ecg(duration + 2 * _MARGIN, 500, heart_rate=rate, random_state=seed)
+        return ecg, np.zeros_like(ecg), 500
     records = corpus.databases[database]
     while True:
         record = records[rng.integers(len(records))]
         ecg, beats = _draw_lead(record.leads, record.beats, record.fs, duration, rng)
         # A noisy reference would teach the network to keep noise.
         if ecg.std() > 0 and (_is_clean(ecg, record.fs) or rng.random() < 0.15):
-            add_pathology(ecg, beats, record.fs, rng)
-            return ecg, record.fs
+            return ecg, add_pathology(ecg, beats, record.fs, rng), record.fs
 
 
 def _draw_lead(

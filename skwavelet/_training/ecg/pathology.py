@@ -11,14 +11,19 @@ from scipy.signal.windows import tukey
 from ..._core.types import FloatArray, IntArray
 
 
-def add_pathology(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator) -> None:
-    """Apply each edit with its own probability; an ST shift may come twice."""
+def add_pathology(
+    ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Generator
+) -> FloatArray:
+    """Apply each edit with its own probability, and return what the ST shifts added."""
     beats = beats[(beats > fs) & (beats < len(ecg) - fs)]
     if len(beats) < 6:
-        return
+        return np.zeros_like(ecg)
+    unshifted = ecg.copy()
+    for probability in (0.35, 0.2):
+        if rng.random() < probability:
+            _shift_st(ecg, beats, fs, rng)
+    st_shift = ecg - unshifted
     for edit, probability in (
-        (_shift_st, 0.35),
-        (_shift_st, 0.2),
         (_alternate_t, 0.06),
         (_deform_beats, 0.25),
         (_pause, 0.2),
@@ -28,6 +33,7 @@ def add_pathology(ecg: FloatArray, beats: IntArray, fs: float, rng: np.random.Ge
     ):
         if rng.random() < probability:
             edit(ecg, beats, fs, rng)
+    return st_shift
 
 
 def _height(ecg: FloatArray) -> float:

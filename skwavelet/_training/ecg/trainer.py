@@ -34,9 +34,17 @@ _LEARNING_RATE = 2.2e-3
 class Trainer:
     """One gain network learns both passes: without a prior (the pilot) and with one."""
 
-    def __init__(self, corpus: Corpus, *, n_rounds: int, seed: int, bfloat16: bool = False) -> None:
+    def __init__(
+        self,
+        corpus: Corpus,
+        *,
+        n_rounds: int,
+        seed: int,
+        st_weight: float = 0,
+        bfloat16: bool = False,
+    ) -> None:
         self.corpus, self.n_rounds, self.seed = corpus, n_rounds, seed
-        self.bfloat16 = bfloat16
+        self.st_weight, self.bfloat16 = st_weight, bfloat16
         self.round = 0
         self.parameters = _initial_parameters(seed)
         hidden, rest, prior = [], [], []
@@ -108,14 +116,18 @@ class Trainer:
             if coefficients.beats is not None and len(coefficients.beats[0]) > 2:
                 ((lead, unit),) = split_leads(coefficients, coefficients.beats, example.fs)
                 lead_and_truth = lead, example.clean / unit
-        return make_lesson(coefficients, 0, example.fs, example.clean), lead_and_truth
+        lesson = make_lesson(coefficients, 0, example.fs, example.clean)
+        return replace(lesson, st_shift=example.st_shift), lead_and_truth
 
     def _set_gain_gradients(self, batch: list[Crop]) -> float:
         """Each thread takes a share of the batch. Returns the loss."""
         learnt = [value for name, value in self.parameters.items() if name.startswith("gains")]
 
         def differentiate(share: list[Crop]) -> tuple[Any, ...]:
-            loss = batch_loss(self.parameters, share, bfloat16=self.bfloat16) / _N_THREADS
+            loss = (
+                batch_loss(self.parameters, share, st_weight=self.st_weight, bfloat16=self.bfloat16)
+                / _N_THREADS
+            )
             return loss.detach(), *torch.autograd.grad(loss, learnt)
 
         shares = [batch[first::_N_THREADS] for first in range(_N_THREADS)]
