@@ -3,8 +3,10 @@
 from typing import Any, Self
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from .._core.decomposition import reconstruct
+from .._core.ecg.layout import LOWEST_FS, Layout
 from .._core.transforms import Bands
 from .._core.types import FloatArray
 from ._bands import CoefficientsDisplay
@@ -27,6 +29,7 @@ class GainsDisplay(CoefficientsDisplay):
 
     The top panel has the signal going in and coming out. Below it, as images of band against
     time, are the weight of the measurement, g, and if there is a prior its weight, (1 − g)·h.
+    With a prior, both are averaged over two of the network's frames, about 20 ms.
 
     Parameters
     ----------
@@ -100,6 +103,9 @@ class GainsDisplay(CoefficientsDisplay):
         rows = []
         for band, values in enumerate(gains):
             row = band_row(self.coefficients, values, band, self.row)
+            if self.coefficients.prior_gains is not None:
+                # h can alternate from frame to frame, of which only the mean reaches the output.
+                row = uniform_filter1d(row, 2 * Layout.of(max(self.fs, LOWEST_FS)).hop)
             at = np.rint((edges - transform.origin(band)) / transform.step(band)).astype(np.intp)
             at = np.clip(at, 0, len(row) - 1)
             rows.append(np.add.reduceat(row, at)[:-1] / np.maximum(np.diff(at), 1))

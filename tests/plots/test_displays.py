@@ -116,6 +116,16 @@ def test_gains_show_the_weights_of_measurement_and_prior_at_their_times():
     np.testing.assert_allclose(borrowed.get_array()[:, [5990, 6010]], [[0.8, 0.2]] * 3)
 
 
+def test_a_gain_that_alternates_between_frames_is_drawn_as_its_mean():
+    coefficients = sw.WaveletDecomposer(level=2, kind="swt", fs=360).transform(np.zeros(3600))
+    alternating = coefficients.transform.positions(0)[None] // 4 % 2 * 1.6
+    coefficients = replace(
+        coefficients, gains=(0 * alternating,) * 3, prior_gains=(alternating,) * 3
+    )
+    borrowed = plots.GainsDisplay.from_coefficients(coefficients).images_[1]
+    np.testing.assert_allclose(borrowed.get_array()[:, 10:-10], 0.8)
+
+
 def test_threshold_functions_follow_their_formulas():
     paper = sw.recipes.tanh_pipeline()["shrink"]
     display = plots.ThresholdFunctionDisplay.from_functions(["soft", paper], threshold=0.5)
