@@ -32,7 +32,7 @@ def peers(fs: float) -> dict[str, Callable[[FloatArray], Any]]:
             x, sampling_rate=fs, method="biosppy"
         ),
         "high-pass, scikit-image sym4": lambda x: denoise_wavelet(
-            protocol.high_pass(x, fs), wavelet="sym4"
+            protocol.mirrored_high_pass(x, fs, 0.6), wavelet="sym4"
         ),
         "tanh paper": sw.recipes.tanh_pipeline().transform,
         "dual-threshold paper": sw.recipes.dual_threshold_pipeline().transform,
@@ -64,14 +64,12 @@ def _noise(kind: str, n_rows: int, n_times: int, fs: int) -> FloatArray:
     return np.vstack(np.hsplit(minutes[:, : n_stretches * n_times], n_stretches))[:n_rows]
 
 
-def _held_out(database: str, channels: Any, window: slice, margin: int) -> FloatArray:
+def _held_out(database: str, channels: Any, window: slice) -> FloatArray:
     folder = protocol.data_folder()
     rows = []
     for name in split_records(folder, database)[1]:
         record = wfdb.rdrecord(str(folder / database / name), channel_names=channels)
-        # LUDB's records are too short to filter first and cut afterwards; mirroring stands in.
-        padded = np.pad(record.p_signal.T, ((0, 0), (margin, margin)), mode="reflect")
-        rows.extend(protocol.high_pass(padded, record.fs)[:, margin:-margin][:, window])
+        rows.extend(protocol.mirrored_high_pass(record.p_signal.T, record.fs)[:, window])
     return np.array(rows)
 
 
@@ -117,8 +115,8 @@ def main() -> None:
         "ecg-speed": speed(),
         "ecg-headline": as_table(headline),
         "ecg-10s": as_table(gains(minute[:, : 10 * FS], FS)),
-        "ecg-qt": as_table(gains(_held_out("qtdb", None, slice(75_000, 90_000), 2500), 250)),
-        "ecg-ludb": as_table(gains(_held_out("ludb", list(_LUDB_LEADS), slice(None), 2500), 500)),
+        "ecg-qt": as_table(gains(_held_out("qtdb", None, slice(75_000, 90_000)), 250)),
+        "ecg-ludb": as_table(gains(_held_out("ludb", list(_LUDB_LEADS), slice(None)), 500)),
     }.items():
         report.publish(name, text, update_docs=update_docs)
 

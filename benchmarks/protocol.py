@@ -61,6 +61,13 @@ def high_pass(signals: FloatArray, fs: float, cutoff: float = 0.67) -> FloatArra
     return sosfiltfilt(butter(4, cutoff, "highpass", fs=fs, output="sos"), signals)
 
 
+def mirrored_high_pass(signals: FloatArray, fs: float, cutoff: float = 0.67) -> FloatArray:
+    """For signals with nothing to spare at their ends, where SciPy's short padding would ring."""
+    margin = round(10 * fs)
+    padding = [(0, 0)] * (signals.ndim - 1) + [(margin, margin)]
+    return high_pass(np.pad(signals, padding, mode="reflect"), fs, cutoff)[..., margin:-margin]
+
+
 def references(records: tuple[str, ...] = TEST_RECORDS) -> FloatArray:
     """The clean 60 s of each record."""
     window = slice(START - FILTER_MARGIN, STOP + FILTER_MARGIN)
