@@ -34,7 +34,8 @@ ESTIMATORS: dict[str, tuple[int, Callable[[], Any]]] = {
     "`ECGCleaner`": (ECG_FS, lambda: sw.ECGCleaner(ECG_FS)),
     "`EMGCleaner`": (EMG_FS, lambda: sw.EMGCleaner(EMG_FS)),
 }
-MEASURED_AT_LEAST = 1.0  # s; quicker calls are repeated, and the best counts
+# The best call counts: a virtual machine can take seconds to hand out memory for the first time.
+FEWEST_CALLS, MEASURED_AT_LEAST = 3, 1.0  # s
 
 
 def simulate(fs: int, hours: float, seed: int = 0) -> tuple[FloatArray, FloatArray]:
@@ -70,12 +71,13 @@ def measure_transform(name: str, path: Path) -> tuple[float, float]:
     fs, make = ESTIMATORS[name]
     estimator, signal = make(), np.load(path)
     estimator.transform(signal[: 20 * fs])
-    before, seconds = peak_memory(), [0.0]
-    while sum(seconds) < MEASURED_AT_LEAST:
+    before = peak_memory()
+    seconds: list[float] = []
+    while len(seconds) < FEWEST_CALLS or sum(seconds) < MEASURED_AT_LEAST:
         start = time.perf_counter()
         estimator.transform(signal)
         seconds.append(time.perf_counter() - start)
-    return min(seconds[1:]), peak_memory() - before
+    return min(seconds), peak_memory() - before
 
 
 def measure_command(arguments: list[str]) -> tuple[float, float]:
