@@ -65,7 +65,7 @@ def _threshold_by_hand(rule: str, d: FloatArray, sigma: FloatArray, level: int, 
     return sigma * np.sqrt(2 * np.log(n)) * (0.5 ** (level / 2) if rule == "geometric" else 1)
 
 
-def race(calls: list[Call], n_samples: int, repeats: int = 5) -> list[float]:
+def race(calls: list[Call], n_samples: int, repeats: int = 20) -> list[float]:
     """Each call's best time in ns a sample."""
     best = [np.inf] * len(calls)
     for _ in range(repeats + 1):
@@ -139,7 +139,7 @@ def settings() -> str:
         calls: list[Call] = [partial(sw.denoise, x, **TANH | change), partial(by_hand, x, **change)]
         np.testing.assert_allclose(calls[0](), calls[1](), rtol=0, atol=1e-9 if change else 1e-4)
         name = ", ".join(f'`{key}="{value}"`' for key, value in change.items()) or "float32"
-        rows.append([name, *_cells(*race(calls, x.size, repeats=3))])
+        rows.append([name, *_cells(*race(calls, x.size, repeats=8))])
     return report.table(("Change", "Ours, ns a sample", "By hand", "Ratio"), rows)
 
 

@@ -17,7 +17,7 @@ from .filters import FilterBank, responses
 
 Bands: TypeAlias = tuple[FloatArray, ...]
 
-_CACHED_SAMPLES = 2**17
+_CACHED_SAMPLES = 2**18
 
 
 def row_groups(n_rows: int, n_times: int, samples: int = _CACHED_SAMPLES) -> list[slice]:
