@@ -9,6 +9,7 @@ import time
 from . import report
 from .papers_tanh import TABLE_1
 
+_REPEATS = 5
 _DENOISE = "import numpy as np, skwavelet as sw; sw.denoise(np.sin(np.arange(3600.0)))"
 _SCIKIT_LEARN = "import sklearn.base, sklearn.pipeline"
 _SEARCH = f"""
@@ -27,13 +28,19 @@ def _seconds(code: str, cache: str) -> float:
     return time.perf_counter() - start
 
 
+def _best_in_turn(*programs: str) -> list[float]:
+    """Each program's best time. They take turns, and each round begins with an empty cache."""
+    rounds = []
+    for _ in range(_REPEATS):
+        with tempfile.TemporaryDirectory() as cache:
+            rounds.append([_seconds(code, cache) for code in programs])
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def first_use() -> str:
-    with tempfile.TemporaryDirectory() as cache:
-        first = _seconds(_DENOISE, cache)
-        later = min(_seconds(_DENOISE, cache) for _ in range(3))
-        baseline = min(_seconds(_SCIKIT_LEARN, cache) for _ in range(3))
-    with tempfile.TemporaryDirectory() as cache:
-        compiling = _seconds(_SEARCH, cache) - _seconds(_SEARCH, cache)
+    first, later, baseline = _best_in_turn(_DENOISE, _DENOISE, _SCIKIT_LEARN)
+    first_search, later_search = _best_in_turn(_SEARCH, _SEARCH)
+    compiling = first_search - later_search
     rows = [
         ("The first `denoise` after install, from starting Python", f"{first:.1f}", 8),
         ("A later process, beyond importing scikit-learn", f"{later - baseline:.1f}", 1),
