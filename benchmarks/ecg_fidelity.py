@@ -46,6 +46,17 @@ def r_amplitude_ratios(clean: Cleaner) -> list[FloatArray]:
     return ratios
 
 
+def share_of_beats_lost(clean: Cleaner, kind: str, snr: float) -> float:
+    """The share of beats whose QRS comes back at less than half its size."""
+    references = protocol.references()
+    estimates = clean(protocol.mix(references, protocol.noise(kind), snr))
+    lost = []
+    for record, truth, estimate in zip(TEST_RECORDS, references, estimates, strict=True):
+        windows = annotated(record)[:, None] + _QRS
+        lost.append(np.ptp(estimate[windows], axis=1) < np.ptp(truth[windows], axis=1) / 2)
+    return float(np.hstack(lost).mean())
+
+
 def ventricular_error(clean: Cleaner) -> float:
     """The RMS error over all ventricular beats, in mV."""
     references = protocol.references()
@@ -193,6 +204,9 @@ def measure(clean: Cleaner) -> dict[str, str]:
     return {
         "R amplitude: median error of a beat": f"{np.median(np.abs(np.hstack(ratios) - 1)):.1%}",
         "R amplitude: worst record's median": f"{biases[np.abs(biases).argmax()]:+.1%}",
+        "QRS less than half its size: `mix` 7 dB / `em` 0 dB": "{:.1%} / {:.1%}".format(
+            share_of_beats_lost(clean, "mix", 7), share_of_beats_lost(clean, "em", 0)
+        ),
         "Ventricular beats: RMS error": f"{1000 * ventricular_error(clean):.0f} µV",
         "Pause: largest swing in any, of a QRS": f"{pause_residues(clean).max():.0%}",
         f"{len(ectopic)} lone ectopic beats: PCC, median / worst": (

@@ -68,6 +68,16 @@ def test_fibrillation_and_flutter_waves_survive(record):
     assert correlation > 0.93
 
 
-def test_a_beat_detector_errs_far_less_after_cleaning():
-    high_passed = fidelity.detector_errors(lambda x: protocol.high_pass(x, protocol.FS))
-    assert sum(fidelity.detector_errors(clean)) < sum(high_passed) / 3
+def test_beats_are_seldom_taken_for_noise():
+    assert fidelity.share_of_beats_lost(clean, "mix", 7) == 0
+    assert fidelity.share_of_beats_lost(clean, "em", 0) < 0.01
+
+
+def test_a_beat_detector_errs_less_than_after_other_cleaning():
+    others = (
+        lambda x: protocol.high_pass(x, protocol.FS),
+        sw.recipes.tanh_pipeline().transform,
+        sw.recipes.dual_threshold_pipeline().transform,  # the best peer in the benchmark
+    )
+    fewest = min(sum(fidelity.detector_errors(other)) for other in others)
+    assert sum(fidelity.detector_errors(clean)) < 0.7 * fewest
