@@ -29,8 +29,8 @@ def annotated(record: str, symbols: str | None = None) -> IntArray:
     return samples[chosen] - START
 
 
-def noisy(clean: FloatArray, snr: float | None = 7) -> FloatArray:
-    return clean if snr is None else protocol.mix(clean, protocol.noise("mix", len(clean)), snr)
+def noisy(clean: FloatArray, snr: float | None = 7, kind: str = "mix") -> FloatArray:
+    return clean if snr is None else protocol.mix(clean, protocol.noise(kind, len(clean)), snr)
 
 
 def r_amplitude_ratios(clean: Cleaner) -> list[FloatArray]:
@@ -49,7 +49,7 @@ def r_amplitude_ratios(clean: Cleaner) -> list[FloatArray]:
 def share_of_beats_lost(clean: Cleaner, kind: str, snr: float) -> float:
     """The share of beats whose QRS comes back at less than half its size."""
     references = protocol.references()
-    estimates = clean(protocol.mix(references, protocol.noise(kind), snr))
+    estimates = clean(noisy(references, snr, kind))
     lost = []
     for record, truth, estimate in zip(TEST_RECORDS, references, estimates, strict=True):
         windows = annotated(record)[:, None] + _QRS
@@ -184,7 +184,7 @@ def waves_kept(clean: Cleaner, record: str) -> tuple[float, float]:
 def detector_errors(clean: Callable[[FloatArray], Any]) -> tuple[int, int]:
     """The beats that XQRS misses and invents on `em` at 0 dB, with 75 ms of tolerance."""
     missed = invented = 0
-    inputs = protocol.mix(protocol.references(), protocol.noise("em"), 0)
+    inputs = noisy(protocol.references(), 0, "em")
     for record, signal in zip(TEST_RECORDS, inputs, strict=True):
         found = xqrs_detect(np.asarray(clean(signal)), FS, verbose=False)
         found = found[(found > FS) & (found < len(signal) - FS)]
